@@ -1,0 +1,1 @@
+"""Outbreak size, origin and control from early surveillance data."""

@@ -1,0 +1,39 @@
+"""The parts of a report. All text is plain: the page escapes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str  # the stem of its file under figures/
+    title: str
+    caption: str  # how to read it
+    alt: str
+    plot: Any  # a ggplot; the report adds the theme beneath any theme() of its own
+    height: float = 3.6  # inches, at a width of 6.6
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of the report. Format its numbers with report.numbers."""
+
+    name: str  # the stem of its file under tables/
+    title: str
+    caption: str
+    frame: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Content:
+    figures: Sequence[Figure]
+    tables: Sequence[Grid]
+    # The result of the posterior predictive check, in a sentence or two.
+    predictive_check: str
+    # Assumptions and limits, one each.
+    limits: Sequence[str]
+    # Further short paragraphs that follow the answer.
+    remarks: Sequence[str] = ()

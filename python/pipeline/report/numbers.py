@@ -1,0 +1,71 @@
+"""Numbers and dates in words, with no more digits than their uncertainty supports."""
+
+import math
+from collections.abc import Sequence
+from datetime import date
+from typing import Protocol
+
+
+class Interval(Protocol):
+    """An Estimate, or a row of the summary."""
+
+    @property
+    def median(self) -> float: ...
+    @property
+    def lower(self) -> float: ...
+    @property
+    def upper(self) -> float: ...
+
+
+def number(value: float, digits: int = 2) -> str:
+    """To `digits` significant figures, with thousands separators: 6,600 or 0.11."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "unbounded"
+    if value == 0:
+        return "0"
+    rounded = float(f"{value:.{digits}g}")
+    magnitude = math.floor(math.log10(abs(rounded)))
+    if not -5 <= magnitude < 13:
+        return f"{value:.{digits - 1}e}"
+    if value == int(value) and abs(value) < 10**digits:
+        return f"{value:,.0f}"
+    return f"{rounded:,.{max(0, digits - 1 - magnitude)}f}"
+
+
+def three(estimate: Interval, *, percent: bool = False, whole: bool = False) -> list[str]:
+    """Median, lower and upper: two significant figures, more when the interval is narrow."""
+    values = [
+        v * (100 if percent else 1) for v in (estimate.median, estimate.lower, estimate.upper)
+    ]
+    width, size = values[2] - values[1], abs(values[0])
+    digits = 3
+    if width > 0 and size > 0 and math.isfinite(width):
+        digits = math.floor(math.log10(size)) - math.floor(math.log10(width / 2)) + 1
+    digits = min(max(digits, 2), 4)
+    return [number(round(v) if whole else v, digits) + "%" * percent for v in values]
+
+
+def interval(estimate: Interval, *, percent: bool = False, whole: bool = False) -> str:
+    """For tables: "6,600 (4,100 to 11,000)". `whole` is for counts of people."""
+    median, lower, upper = three(estimate, percent=percent, whole=whole)
+    return median if lower == upper else f"{median} ({lower} to {upper})"
+
+
+def spoken(
+    estimate: Interval, *, percent: bool = False, whole: bool = False, unit: str = ""
+) -> str:
+    """For sentences: "6,600 cases (95% interval 4,100 to 11,000)"."""
+    median, lower, upper = three(estimate, percent=percent, whole=whole)
+    middle = f"{median} {unit}".strip()
+    return middle if lower == upper else f"{middle} (95% interval {lower} to {upper})"
+
+
+def day(value: date) -> str:
+    """As in "9 March 2020"."""
+    return f"{value.day} {value:%B %Y}"
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """As in "A, B and C", or "A, B and 5 more"."""
+    shown = [*names[:most], f"{len(names) - most} more"] if len(names) > most else list(names)
+    return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)

@@ -1,0 +1,77 @@
+"""One colour-blind-safe look for every figure."""
+
+from collections.abc import Iterable, Sequence
+from itertools import cycle, islice
+from textwrap import shorten
+from typing import Any
+
+import pandas as pd
+import plotnine as p9
+
+# Okabe and Ito's palette, darkest first.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+BLUE, RED, GREEN = PALETTE[:3]
+GREY = "#666666"
+WIDTH = 6.6
+
+
+def theme(height: float) -> Any:
+    return p9.theme_minimal(base_size=12, base_family="DejaVu Sans") + p9.theme(
+        figure_size=(WIDTH, height),
+        svg_usefonts=True,  # text stays text, so that the browser draws any script
+        plot_background=p9.element_rect(fill="white", color="white"),
+        panel_grid_minor=p9.element_blank(),
+        axis_text=p9.element_text(color="#333333"),
+        axis_title=p9.element_text(size=11),
+        strip_text=p9.element_text(size=10),
+        legend_position="bottom",
+        legend_title=p9.element_text(size=10),
+        plot_margin_right=0.03,
+    )
+
+
+def colours(n: int) -> list[str]:
+    """The first n colours, for scale_color_manual and scale_fill_manual."""
+    return list(islice(cycle(PALETTE), n))
+
+
+def commas(values: Iterable[float]) -> list[str]:
+    """Axis labels: 12,000 and 0.05."""
+    return [f"{v:,.0f}" if abs(v) >= 1000 else f"{v:.4g}" for v in values]
+
+
+def percents(values: Iterable[float]) -> list[str]:
+    return [f"{100 * v:.4g}%" for v in values]
+
+
+def short(labels: Iterable[str]) -> list[str]:
+    """Axis labels cut so that a long name leaves room for the plot."""
+    cut = ((text, shorten(text, 32, placeholder="…")) for text in map(str, labels))
+    return [text[:31] + "…" if brief == "…" else brief for text, brief in cut]
+
+
+def in_order(values: Iterable[str], order: Sequence[str] | None = None) -> pd.Categorical:
+    """Labels that keep their order (by default, of first appearance) on axes and in legends."""
+    values = list(values)
+    return pd.Categorical(values, categories=list(dict.fromkeys(order or values)))
+
+
+def date_axis() -> Any:
+    """An x axis of dates, labelled as "9 Mar" with the year beneath where it changes."""
+
+    def labels(dates: Sequence[Any]) -> list[str]:
+        years = [None, *(d.year for d in dates)]
+        return [
+            f"{d.day} {d:%b}" + (f"\n{d.year}" if d.year != before else "")
+            for d, before in zip(dates, years, strict=False)
+        ]
+
+    def breaks(limits: Sequence[Any]) -> list[Any]:
+        start, end = (pd.Timestamp(limit) for limit in limits)
+        for step in ("D", "2D", "W-MON", "2W-MON", "MS", "2MS", "QS", "6MS", "YS", "5YS"):
+            dates = pd.date_range(start.ceil("D"), end, freq=step)
+            if len(dates) <= 6:
+                break
+        return list(dates.to_pydatetime())
+
+    return p9.scale_x_datetime(breaks=breaks, labels=labels)

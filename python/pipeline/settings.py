@@ -1,0 +1,43 @@
+"""The settings that every study has. Each analysis extends `Settings` with its own."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Section(BaseModel):
+    """A table of study.toml. An unknown key is an error."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+    )
+
+
+class Sampler(Section):
+    """Overrides of the sampler settings that the analysis chooses."""
+
+    chains: int | None = Field(None, ge=2, le=64)
+    warmup: int | None = Field(None, ge=1, le=100_000)
+    draws: int | None = Field(None, ge=10, le=1_000_000)
+    adapt_delta: float | None = Field(None, gt=0, lt=1)
+    max_depth: int | None = Field(None, ge=1, le=20)
+
+
+class Settings(Section):
+    seed: int = Field(2020, ge=0, lt=2**31)
+    sampler: Sampler = Sampler()
+    # "simulate" runs the model at given parameters, with no data.
+    mode: Literal["fit", "simulate"] = "fit"
+    prior_only: bool = False
+    # Use only the rows with these values, in each table that has the column.
+    select: dict[str, str] = {}
+    # Short for select.region.
+    region: str | None = None
+
+    @property
+    def selection(self) -> dict[str, str]:
+        return {**({"region": self.region} if self.region else {}), **self.select}

@@ -1,0 +1,95 @@
+"""What an analysis asks of a table, and what the reader gives back."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from pipeline.errors import InputError
+
+Kind = Literal["text", "count", "integer", "number", "percent", "date", "age"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column. In the clean frame each kind has one type:
+
+    text     str, trimmed and never coerced ("NA" and "007" stay as typed); a blank is ""
+    count    whole and not negative: int64, or float64 with NaN where blanks are allowed
+    integer  as count, but may be negative
+    number   float64
+    percent  float64 from 0 to 100
+    date     datetime64; a week is read as its first day
+    age      str in canonical form: "0-17", "18+", "all" (see tables.ages)
+    """
+
+    name: str
+    kind: Kind
+    required: bool = True
+    blank: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    # The rows are added up, so a row such as "Total" would count everyone twice.
+    parts: bool = False
+
+
+@dataclass(frozen=True)
+class TableSpec:
+    """One table of an analysis.
+
+    A "matrix" has no `columns`. Its frame is square and holds floats; index and columns are
+    canonical age bands when the file has labels, and 0..n-1 when it is bare.
+    A "geojson" file's frame has one row per feature: its properties as text, and `geometry`.
+    """
+
+    name: str
+    columns: tuple[Column, ...] = ()
+    required: bool = True
+    # The table must have every column of at least one of these sets.
+    one_of: tuple[tuple[str, ...], ...] = ()
+    # Columns that identify a row (those of them that are present). A repeat is an error unless
+    # `repeats` allows it, as a line list does.
+    key: tuple[str, ...] = ()
+    repeats: bool = False
+    layout: Literal["rows", "matrix", "geojson"] = "rows"
+    # The study may hold any number of such tables, named "<name>_<anything>".
+    family: bool = False
+    # Keep the columns that are not declared, as text, for settings that name one.
+    keep_extra: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """A clean table. The frame's index is the row number in the file, as a spreadsheet shows it."""
+
+    name: str
+    source: str
+    frame: pd.DataFrame
+    # How the file was understood, for `check`.
+    understood: tuple[str, ...] = ()
+    # What the reader of the report must know about this table.
+    warnings: tuple[str, ...] = ()
+
+    def where(self, rows: Iterable[Any] = (), column: str | None = None) -> str:
+        """The place of a problem: "cases.csv, rows 3, 8, column 'tested'"."""
+        numbers = [str(row) for row in rows]
+        place = self.source
+        if numbers:
+            more = f" and {len(numbers) - 10} more" if len(numbers) > 10 else ""
+            place += f", row{'s' * (len(numbers) > 1)} {', '.join(numbers[:10])}{more}"
+        return f"{place}, column '{column}'" if column else place
+
+    def error(
+        self, message: str, rows: Iterable[Any] = (), column: str | None = None
+    ) -> InputError:
+        """An error to raise; the message says what was found and what to do."""
+        return InputError(f"{self.where(rows, column)}: {message}")
+
+    def refuse(self, mask: pd.Series, message: str, column: str | None = None) -> None:
+        """Raise an error that names the rows where `mask` holds, if there are any."""
+        if mask.any():
+            raise self.error(message, mask.index[mask], column)
+
+
+Tables = Mapping[str, Table]
