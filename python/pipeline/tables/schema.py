@@ -1,7 +1,7 @@
 """What an analysis asks of a table, and what the reader gives back."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import pandas as pd
@@ -9,6 +9,14 @@ import pandas as pd
 from pipeline.errors import InputError
 
 Kind = Literal["text", "count", "integer", "number", "percent", "date", "age"]
+
+
+@dataclass(frozen=True)
+class File:
+    """A file's bytes, and its name for messages."""
+
+    name: str
+    content: bytes = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,10 @@ class TableSpec:
 
 @dataclass(frozen=True)
 class Table:
-    """A clean table. The frame's index is the row number in the file, as a spreadsheet shows it."""
+    """A clean table. The frame's index is the row number in the file, as a spreadsheet shows it.
+
+    The age bands that FluView prints side by side share their row's number.
+    """
 
     name: str
     source: str
@@ -70,15 +81,12 @@ class Table:
     understood: tuple[str, ...] = ()
     # What the reader of the report must know about this table.
     warnings: tuple[str, ...] = ()
+    # The columns of the study's selection that this table had.
+    selected: tuple[str, ...] = ()
 
     def where(self, rows: Iterable[Any] = (), column: str | None = None) -> str:
         """The place of a problem: "cases.csv, rows 3, 8, column 'tested'"."""
-        numbers = [str(row) for row in rows]
-        place = self.source
-        if numbers:
-            more = f" and {len(numbers) - 10} more" if len(numbers) > 10 else ""
-            place += f", row{'s' * (len(numbers) > 1)} {', '.join(numbers[:10])}{more}"
-        return f"{place}, column '{column}'" if column else place
+        return place(self.source, rows, column)
 
     def error(
         self, message: str, rows: Iterable[Any] = (), column: str | None = None
@@ -93,3 +101,11 @@ class Table:
 
 
 Tables = Mapping[str, Table]
+
+
+def place(source: str, rows: Iterable[Any] = (), column: str | None = None) -> str:
+    numbers = list(dict.fromkeys(rows))
+    if numbers:
+        more = f" and {len(numbers) - 10} more" if len(numbers) > 10 else ""
+        source += f", row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:10]))}{more}"
+    return f"{source}, column '{column}'" if column else source

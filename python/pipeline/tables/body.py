@@ -1,0 +1,175 @@
+"""The rows under a header, without blank rows, repeated headers, a row of units and footnotes."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pipeline.tables import grid, limits
+from pipeline.tables.findings import Findings
+from pipeline.tables.grid import Grid
+from pipeline.tables.header import Header
+from pipeline.tables.options import TableOptions
+from pipeline.tables.schema import TableSpec, place
+from pipeline.tables.words import header_key, plain, quoted
+
+# Openings that make a row a footnote whatever follows, even if commas split it into cells.
+_NOTE = re.compile(
+    r"(data )?(sources?|notes?|footnotes?|n\.?b\.?|quelle|fuente|fonte|remarks?|citation) ?[:.]"
+    r"|(generated|downloaded|exported|extracted|accessed|retrieved|(last )?updated|data as of)\b"
+    r"|[*†‡#]+ |[©※]|```|(注|备注|備考|出典|資料|(数据|资料)?来源) ?[0-9]?:"
+)
+_MARKED = re.compile(r"[*†‡#¹²³]|[(\[][0-9a-z][)\]] |.*: |(\S+ ){2,}\S+\.$|.+。$")
+_UNIT = re.compile(
+    r"[(\[]?(%|n|#|no\.?|count|number|percent|people|persons|cases|visits|tests|years|days|date"
+    r"|text|name|units?|per day|per 100[, ]?(000|k)|yyyy-mm-dd)[)\]]?"
+)
+_VALUE = re.compile(r"[^a-z]*[0-9][^a-z]*|[0-9].{0,11}")
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column: its distinct cells, and which of them each row holds."""
+
+    title: str
+    words: list[str]
+    index: np.ndarray
+    rows: np.ndarray
+
+    def rows_of(self, chosen: list[int]) -> list[int]:
+        return self.rows[np.isin(self.index, chosen)].tolist()
+
+    def quote(self, chosen: list[int]) -> str:
+        return quoted([self.words[at] for at in chosen])
+
+    def report(self, found: Findings, chosen: list[int], text: str) -> None:
+        """Record a problem with some of the distinct cells, if there are any."""
+        if chosen:
+            found.problem(f"found {self.quote(chosen)}, {text}", self.rows_of(chosen), self.title)
+
+
+@dataclass(frozen=True)
+class Body:
+    grid: Grid
+    names: list[str]
+    # Rows of the grid, counted from 0.
+    rows: np.ndarray
+
+    def cells(self, position: int) -> Cells:
+        index, codes = pd.factorize(self.grid.codes[self.rows, position])
+        words = [self.grid.words[code] for code in codes]
+        return Cells(self.names[position], words, index, self.rows + 1)
+
+    def keep(self, mask: np.ndarray) -> "Body":
+        return replace(self, rows=self.rows[mask])
+
+
+def under(header: Header, spec: TableSpec, options: TableOptions, found: Findings) -> Body:
+    cells = grid.whole(header.view, found)
+    found.note(header.view.describe())
+    if header.row:
+        found.note(f"The column names are in row {header.row + 1}; the rows above are left out.")
+    keep = cells.codes.any(axis=1)
+    keep[: header.row + 1] = False
+    if skipped := [row for row in options.skip_rows if 0 < row <= len(keep)]:
+        keep[np.array(skipped) - 1] = False
+        found.note(f"{place('Left out by skip_rows', skipped)}.")
+    used = list(header.positions.values())
+    again = keep & (cells.codes[:, used] == cells.codes[header.row, used]).all(axis=1)
+    if again.any():
+        found.note(f"{place('Left out as repeats of the header', np.flatnonzero(again) + 1)}.")
+    rows = np.flatnonzero(keep & ~again)
+    kinds = {header.positions[c.name]: c.kind for c in spec.columns if c.name in header.positions}
+    typed = [at for at, kind in kinds.items() if kind != "text"]
+    if len(rows) and _is_units(cells.row(rows[0]), header):
+        found.note(f"Row {rows[0] + 1} gives units and is left out.")
+        rows = rows[1:]
+    return Body(cells, header.names, _without_footnotes(cells, rows, typed, found))
+
+
+def _is_units(row: list[str], header: Header) -> bool:
+    cells = [plain(row[at]) for at in header.positions.values() if row[at]]
+    return bool(cells) and all(_UNIT.fullmatch(cell) for cell in cells)
+
+
+def is_footnote(cell: str) -> bool:
+    return bool(_NOTE.match(plain(cell)))
+
+
+def _without_footnotes(
+    cells: Grid, rows: np.ndarray, typed: list[int], found: Findings
+) -> np.ndarray:
+    """A last row that holds only a name or a date is damaged, and stays to be refused."""
+    end = len(rows)
+    for at in reversed(range(max(len(rows) - limits.MARGIN_ROWS, 1), len(rows))):
+        row = [plain(cell) for cell in cells.row(rows[at])]
+        first = next(position for position, cell in enumerate(row) if cell)
+        if not is_footnote(row[first]):
+            if any(_VALUE.fullmatch(row[position]) for position in typed):
+                break
+            # Neither a place nor a value: it is set apart, or words stand where values belong.
+            apart = rows[at] - rows[at - 1] > 1 or first in typed
+            prose = apart and len(re.findall(r"[^\W\d]{2,}", " ".join(row))) >= 3
+            # A row of a line list with no dates yet has other cells; a footnote has none.
+            alone = sum(map(bool, row)) == 1 or cells.lengths[rows[at]] != cells.lengths[rows[0]]
+            if not (_MARKED.match(", ".join(filter(None, row))) and not first) and not (
+                prose and alone
+            ):
+                continue
+        end = at
+    if end < len(rows):
+        text = next(filter(None, cells.row(rows[end])))
+        found.note(f"{place('Left out as footnotes', rows[end:] + 1)}: {quoted([text])}.")
+    return rows[:end]
+
+
+def check_shape(body: Body, header: Header, found: Findings) -> Body:
+    """Record rows whose cells do not line up with the header, and return the others."""
+    cells, width = body.grid, len(header.names)
+    codes, lengths = cells.codes[body.rows], cells.lengths[body.rows]
+    named = max(at for at, name in enumerate(header.names) if name) + 1
+    broken = np.isin(codes, cells.swallowed).any(axis=1)
+    if broken.any():
+        found.problem(
+            "a quotation mark opens here and takes in the rows below. Close or remove it.",
+            body.rows[broken] + 1,
+        )
+    if header.view.sheet is None:
+        long = codes[:, width:].any(axis=1)
+        # A split "1,234" can push a blank last cell over the edge.
+        usual = max(width, int(np.bincount(lengths, minlength=1).argmax()))
+        for at in np.flatnonzero((lengths > usual) & ~long):
+            row = "\n".join(cells.row(body.rows[at]))
+            long[at] = bool(re.search(r"(?m)^[0-9]{1,3}\n[0-9]{3}(\.[0-9]+)?$", row))
+        if long.any():
+            found.problem(
+                f"there are more cells than the {width} column names. Put quotation marks round a "
+                'cell that holds the separator, as in "1,234", or name every column.',
+                body.rows[long] + 1,
+            )
+        broken |= long
+        if (short := (lengths < named) & ~broken).any():
+            found.warn(
+                f"there are fewer cells than the {named} column names; the last are taken as "
+                "blank. Check that no cell in the middle is missing.",
+                body.rows[short] + 1,
+            )
+    if (stray := codes[:, named:].any(axis=1) & ~broken).any():
+        found.warn(
+            "there are cells to the right of the last named column, which are not used. Check "
+            "that the row's values have not slipped sideways.",
+            body.rows[stray] + 1,
+        )
+    return body.keep(~broken)
+
+
+def extra_columns(header: Header) -> dict[str, int]:
+    """The named columns that are not ours."""
+    used = {*header.positions.values(), header.year}
+    ours = {header_key(name) for name in header.positions}
+    return {
+        name: at
+        for at, name in enumerate(header.names)
+        if name and at not in used and header_key(name) not in ours
+    }

@@ -1,0 +1,138 @@
+"""The cells of a table's body as typed columns."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pipeline.tables import calendars, grid, limits
+from pipeline.tables.ages import AgeError, parse_age
+from pipeline.tables.body import Body, Cells, extra_columns
+from pipeline.tables.dates import read_dates, with_years
+from pipeline.tables.findings import Findings
+from pipeline.tables.header import Header
+from pipeline.tables.numbers import NUMERIC, WHOLE, read_numbers
+from pipeline.tables.options import TableOptions
+from pipeline.tables.schema import Column, TableSpec
+from pipeline.tables.words import MISSING, plain, quoted
+
+
+def typed_frame(
+    body: Body, whole: Body, header: Header, spec: TableSpec, options: TableOptions, found: Findings
+) -> pd.DataFrame:
+    """The frame of `body`. The rows that were not selected, in `whole`, serve as evidence."""
+    present = [(c, header.positions[c.name]) for c in spec.columns if c.name in header.positions]
+    # A single column has no delimiter to hint at its decimal mark.
+    delimiter = header.view.delimiter if len(header.names) > 1 else ","
+
+    def numbers() -> list[tuple[Column, list[str]]]:
+        return [(c, whole.cells(at).words) for c, at in present if c.kind in NUMERIC]
+
+    def dates() -> list[str]:
+        return [word for c, at in present if c.kind == "date" for word in whole.cells(at).words]
+
+    data = {}
+    for column, at in present:
+        cells = body.cells(at)
+        weekly = column.name == header.weekly
+        if weekly and header.year is not None:
+            cells = with_years(cells, body.cells(header.year))
+        if not _legible(cells, header, found):
+            continue
+        _check_blanks(cells, column, options, found)
+        if column.kind in NUMERIC:
+            values = read_numbers(cells, column, options, delimiter, numbers, found)
+            if column.kind in WHOLE and not column.blank and not np.isnan(values).any():
+                values = values.astype(np.int64)
+        elif column.kind == "date":
+            stands_for = column.name if weekly and column.name not in options.columns else None
+            values = read_dates(cells, options, dates, found, stands_for).astype("datetime64[ns]")
+        elif column.kind == "age":
+            values = read_ages(cells, options, found)
+        else:
+            values = _text(cells)
+            if (column.parts or column.name in spec.key) and len(values) > limits.MAX_AREAS:
+                raise found.fatal(
+                    f"there are {len(values):,} different names, and the limit is "
+                    f"{limits.MAX_AREAS:,}. Add them up to larger areas.",
+                    column=cells.title,
+                )
+        data[column.name] = values[cells.index]
+    extra = extra_columns(header)
+    if spec.keep_extra:
+        for name, at in extra.items():
+            if _legible(cells := body.cells(at), header, found):
+                data[name] = _text(cells)[cells.index]
+    elif extra:
+        found.note(f"Other columns: {quoted(list(extra), 12)}.")
+    return pd.DataFrame(data, index=pd.Index(body.rows + 1, name="row"))
+
+
+def _text(cells: Cells) -> np.ndarray:
+    return np.array([str(word) for word in cells.words], object)
+
+
+def _legible(cells: Cells, header: Header, found: Findings) -> bool:
+    """An encoding in doubt matters only where a cell that is used depends on it."""
+    if header.view.sheet is not None or header.view.encoding in ("utf-8", "utf-8-sig"):
+        return True
+    foreign = [at for at, word in enumerate(cells.words) if not word.isascii()]
+    if foreign and header.view.encoding:
+        found.note(f"In that encoding, '{cells.title}' holds {cells.quote(foreign)}.")
+    elif foreign:
+        found.problem(grid.encoding_advice(found), cells.rows_of(foreign), cells.title)
+    return bool(header.view.encoding) or not foreign
+
+
+def blanks(cells: Cells, column: Column, options: TableOptions) -> list[int]:
+    """The distinct cells that hold nothing. In text only an empty one does: NA is Namibia."""
+    missing = {""} if column.kind == "text" else MISSING | set(map(plain, options.missing))
+    return [at for at, word in enumerate(cells.words) if plain(word) in missing]
+
+
+def _check_blanks(cells: Cells, column: Column, options: TableOptions, found: Findings) -> None:
+    if not column.blank and (empty := blanks(cells, column, options)):
+        marks = [at for at in empty if cells.words[at]]
+        rows = cells.rows_of(empty)
+        what = f"found {cells.quote(marks)}" if marks else "the cell is blank"
+        found.problem(
+            f"{what}, but a value is needed. Fill it in, or leave the row out with "
+            f"{found.setting('skip_rows', str(rows[0]))}.",
+            rows,
+            cells.title,
+        )
+
+
+def age_label(word: str, options: TableOptions) -> str | None:
+    try:
+        return options.ages.get(word) or parse_age(str(word)).label
+    except AgeError:
+        return None
+
+
+def read_ages(cells: Cells, options: TableOptions, found: Findings) -> np.ndarray:
+    """A canonical label for each distinct cell; "" where it is blank, None where it is reported."""
+    empty = blanks(cells, Column("", "age"), options)
+    labels = ["" if at in empty else age_label(w, options) for at, w in enumerate(cells.words)]
+    unread = [at for at, label in enumerate(labels) if label is None]
+    dates = [at for at in unread if looks_like_date(cells.words[at])]
+    for chosen, cause in (
+        (dates, "an age band that a spreadsheet has turned into a date. Retype it as text"),
+        (
+            [at for at in unread if at not in dates],
+            "which is not an age band. Write whole years, such as 0-17, 18+ or all",
+        ),
+    ):
+        pairs = ", ".join(f'"{cells.words[at][:30]}"="FROM-TO"' for at in chosen[:3])
+        setting = found.setting("ages", f"{{{pairs}}}")
+        cells.report(found, chosen, f"{cause}, or say what was meant: {setting}.")
+    changed = [f"'{w}' as {x}" for w, x in zip(cells.words, labels, strict=True) if x and x != w]
+    if changed:
+        found.note(f"Ages are read: {', '.join(changed[:20])}.")
+    return np.array(labels, object)
+
+
+def looks_like_date(word: str) -> bool:
+    names = re.findall(r"[^\W\d_]+", plain(word))
+    month = len(names) == 1 and calendars.month_number(names[0]) and re.search(r"\d", word)
+    return bool(month or calendars.days(word) or re.fullmatch(r"\d+(/\d+|月\d+日)", word))

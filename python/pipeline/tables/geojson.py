@@ -1,0 +1,60 @@
+"""A GeoJSON file as one row per feature."""
+
+import json
+import re
+from typing import Any
+
+import pandas as pd
+
+from pipeline.tables import grid, limits
+from pipeline.tables.findings import Findings
+from pipeline.tables.options import TableOptions
+from pipeline.tables.schema import File, Table
+from pipeline.tables.words import quoted, tidy
+
+
+def is_json(file: File) -> bool:
+    start = file.content[:200].replace(b"\0", b"")
+    return bool(re.match(rb'[\xef\xbb\xbf\xff\xfe\s]*\{\s*"', start))
+
+
+def read_geojson(name: str, file: File, options: TableOptions) -> Table:
+    found = Findings(name, file.name)
+    if not (encoding := grid.text_encoding(file.content, options, found)):
+        raise found.fatal(grid.encoding_advice(found).replace("'CSV UTF-8'", "UTF-8"))
+    cure = "Export the boundaries as a GeoJSON FeatureCollection."
+    try:
+        document = json.loads(file.content.decode(encoding))
+    except (ValueError, RecursionError) as error:
+        raise found.fatal(f"this is not valid JSON ({error}). {cure}") from None
+    kind = document.get("type") if isinstance(document, dict) else None
+    features = [document] if kind == "Feature" else kind and document.get("features")
+    if not isinstance(features, list) or not features:
+        what = "this is TopoJSON" if kind == "Topology" else "the file has no features"
+        raise found.fatal(f"{what}. {cure}")
+    if len(features) > limits.MAX_AREAS:
+        raise found.fatal(
+            f"there are {len(features):,} features, and the limit is {limits.MAX_AREAS:,}. "
+            "Keep only the study's areas."
+        )
+    records = []
+    for number, feature in enumerate(features, 1):
+        parts = (
+            [feature.get(k) or {} for k in ("properties", "geometry")]
+            if (isinstance(feature, dict))
+            else [None]
+        )
+        if not all(isinstance(part, dict) for part in parts):
+            raise found.fatal(f"feature {number} is not a GeoJSON feature. {cure}")
+        properties = {key: feature[key] for key in ("id",) if key in feature} | parts[0]
+        records.append({k: _text(v) for k, v in properties.items() if k != "geometry"})
+    frame = pd.DataFrame(records, index=pd.RangeIndex(1, len(records) + 1, name="row")).fillna("")
+    note = f"GeoJSON with {len(frame):,} features and the properties {quoted(list(frame), 12)}."
+    frame["geometry"] = [feature.get("geometry") or None for feature in features]
+    return Table(name, file.name, frame, (note,))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return "" if value is None else tidy(str(value))

@@ -1,0 +1,165 @@
+"""Finding the row of column names, and which of its cells is which of our columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from pipeline.tables import grid
+from pipeline.tables.findings import Findings
+from pipeline.tables.grid import View
+from pipeline.tables.options import TableOptions
+from pipeline.tables.schema import TableSpec
+from pipeline.tables.words import header_key, quoted
+
+# Columns that can stand in for a table's one date column.
+_WEEKS = ("mmwrweek", "isoweek", "epiweek", "yearweek", "week", "weeknumber")
+_YEARS = ("mmwryear", "isoyear", "epiyear", "year")
+
+
+@dataclass(frozen=True)
+class Header:
+    view: View
+    # Counted from 0.
+    row: int
+    names: list[str]
+    # Where each of our columns is.
+    positions: dict[str, int]
+    # The date column that is given as week numbers, and where their years are.
+    weekly: str | None = None
+    year: int | None = None
+
+    def find(self, name: str, options: TableOptions) -> int | None:
+        """The position of any column, declared or not."""
+        if name in self.positions:
+            return self.positions[name]
+        return _position(self.names, options.columns.get(name, name))
+
+    def missing(self, spec: TableSpec) -> list[str]:
+        """The required columns that are absent, with the fewest that would satisfy `one_of`."""
+        absent = [c.name for c in spec.columns if c.required and c.name not in self.positions]
+        lacks = [[name for name in names if name not in self.positions] for names in spec.one_of]
+        return absent + min(lacks, key=len, default=[])
+
+
+def _position(names: Sequence[str], wanted: str) -> int | None:
+    if wanted in names:
+        return names.index(wanted)
+    keys = [header_key(name) for name in names]
+    return keys.index(key) if (key := header_key(wanted)) and key in keys else None
+
+
+def _match(view: View, row: int, names: list[str], spec: TableSpec, given: TableOptions) -> Header:
+    mapped = {_position(names, theirs) for theirs in given.columns.values()}
+    positions = {}
+    for column in spec.columns:
+        at = _position(names, given.columns.get(column.name, column.name))
+        if at is not None and (column.name in given.columns or at not in mapped):
+            positions[column.name] = at
+    dates = [column.name for column in spec.columns if column.kind == "date"]
+    keys = [header_key(name) for name in names]
+    if len(dates) == 1 and (week := next((key for key in _WEEKS if key in keys), None)):
+        at = keys.index(week)
+        if dates[0] not in given.columns and dates[0] not in positions:
+            positions[dates[0]] = at
+        if positions.get(dates[0]) == at:
+            years = (week.replace("week", "year"), *_YEARS)
+            year = next((keys.index(key) for key in years if key in keys), None)
+            return Header(view, row, names, positions, dates[0], year)
+    return Header(view, row, names, positions)
+
+
+def candidates(
+    views: Sequence[View], spec: TableSpec, options: TableOptions, found: Findings
+) -> list[Header]:
+    """The likeliest header of each view, the best first."""
+    wanted = {header_key(options.columns.get(c.name, c.name)) for c in spec.columns}
+    headers = []
+    for view in views:
+        top = grid.top(view, found)
+        hits = [code for code, key in enumerate(top.keys) if key in wanted]
+        usable = [row for row in range(len(top.codes)) if row + 1 not in options.skip_rows]
+        named = top.rows_with(hits)
+        # With no name of ours anywhere, the first of the fullest rows serves for the message.
+        rows = [row for row in usable if named[row]] or sorted(
+            usable, key=lambda row: -int((top.codes[row] > 0).sum())
+        )[:1]
+        matches = [
+            _match(view, row, top.row(row)[: top.lengths[row]], spec, options) for row in rows
+        ]
+        headers.append(
+            max(matches, key=lambda h: len(h.positions), default=Header(view, 0, [], {}))
+        )
+    return sorted(headers, key=lambda h: (len(h.missing(spec)), -len(h.positions), -len(h.names)))
+
+
+def locate(
+    views: Sequence[View], spec: TableSpec, options: TableOptions, found: Findings
+) -> Header:
+    """The header. What is wrong with it goes into `found`."""
+    headers = candidates(views, spec, options, found)
+    header = headers[0]
+    sheets = [h.view.sheet for h in headers if h.view.sheet and not h.missing(spec)]
+    if len(sheets) > 1:
+        raise found.fatal(
+            f"the sheets {quoted(sheets, 10)} all have this table's columns. Choose one, as in "
+            f"{found.setting('sheet', sheets[0])}."
+        )
+    if not header.positions:
+        raise found.fatal(lacking(header, spec, options, found))
+    unmapped = [name for name in options.columns if header.find(name, options) is None]
+    if header.missing(spec) or unmapped:
+        found.problem(lacking(header, spec, options, found, unmapped), [header.row + 1])
+    for name in dict.fromkeys(header.names[at] for at in header.positions.values()):
+        twins = [n for n in header.names if header_key(n) == header_key(name)]
+        if len(twins) > 1 and (twins.count(name) > 1 or name not in options.columns.values()):
+            found.problem(
+                f"the columns {quoted(twins)} have the same name. Rename or remove all but one.",
+                [header.row + 1],
+            )
+    spare = _spare(header)
+    for column in spec.columns:
+        absent = column.name not in (*header.positions, *header.missing(spec))
+        if absent and not spec.keep_extra and (near := _nearest(column.name, spare, 0.8)):
+            found.warn(
+                f"the column '{near}' is not used. If it holds {column.name}, add "
+                f"{found.setting(f'columns.{column.name}', near)}."
+            )
+    return header
+
+
+def _spare(header: Header) -> list[str]:
+    used = {*header.positions.values(), header.year}
+    return [name for at, name in enumerate(header.names) if name and at not in used]
+
+
+def _nearest(name: str, choices: list[str], cutoff: float) -> str | None:
+    keys = {header_key(choice): choice for choice in choices}
+    key = header_key(name)
+    near = get_close_matches(key, keys, 1, cutoff) or [k for k in keys if k.startswith(key)]
+    return keys[near[0]] if near else None
+
+
+def lacking(
+    header: Header,
+    spec: TableSpec,
+    options: TableOptions,
+    found: Findings,
+    also: Sequence[str] = (),
+) -> str:
+    """The message for a header without the columns that the table needs."""
+    absent = list(dict.fromkeys([*header.missing(spec), *also])) or [spec.columns[0].name]
+    names = [name for name in header.names if name]
+    if header.view.sheet is None and not header.view.encoding and not "".join(names).isascii():
+        return grid.encoding_advice(found)
+    shown = [
+        f"'{options.columns[name]}' (for {name})" if name in options.columns else f"'{name}'"
+        for name in absent
+    ]
+    text = f"there is no column {' and no '.join(shown)}"
+    if any(name in names for names in spec.one_of for name in absent):
+        text += f" (the table needs {', or '.join(' and '.join(s) for s in spec.one_of)})"
+    near = _nearest(options.columns.get(absent[0], absent[0]), _spare(header), 0.6)
+    return (
+        f"{text}. The file has {quoted(names, 15) or 'no column names'}. Add the column, or say "
+        f"which one it is, as in {found.setting(f'columns.{absent[0]}', near or 'NAME')}."
+    )

@@ -1,0 +1,54 @@
+"""The one way in: files and a table's specification to a clean table."""
+
+from collections.abc import Mapping, Sequence
+
+from pipeline.errors import InputError
+from pipeline.tables import sources
+from pipeline.tables.geojson import read_geojson
+from pipeline.tables.matrix import read_matrix
+from pipeline.tables.options import TableOptions
+from pipeline.tables.rows import distinct, read_rows
+from pipeline.tables.schema import File, Table, TableSpec
+from pipeline.tables.words import quoted
+
+
+def read_table(
+    name: str,
+    spec: TableSpec,
+    files: Sequence[File],
+    options: TableOptions | None = None,
+    select: Mapping[str, str] | None = None,
+) -> Table:
+    """The clean table, or an InputError that lists every problem found.
+
+    `select` keeps the rows that have those values, in the columns that the table has.
+    """
+    options, select = options or TableOptions(), select or {}
+    if pair := sources.pair_up(name, spec, files, options):
+        return sources.read(pair, select)
+    file = _only(name, files)
+    if spec.layout == "matrix":
+        return read_matrix(name, file, options)
+    if spec.layout == "geojson":
+        return read_geojson(name, file, options)
+    return read_rows(name, spec, file, options, select)
+
+
+def column_values(
+    name: str, spec: TableSpec, files: Sequence[File], options: TableOptions, column: str
+) -> list[str] | None:
+    """The distinct values of a column, in the file's order; None if the table lacks it."""
+    if pair := sources.pair_up(name, spec, files, options):
+        return sources.column_values(pair, column)
+    if spec.layout != "rows":
+        return None
+    return distinct(name, spec, _only(name, files), options, column)
+
+
+def _only(name: str, files: Sequence[File]) -> File:
+    if len(files) != 1:
+        raise InputError(
+            f"The table '{name}' takes one file, but got {quoted([f.name for f in files]) or 0}. "
+            "Put the rows in one file, or name each file's table with --data TABLE=FILE."
+        )
+    return files[0]

@@ -1,0 +1,190 @@
+"""An ordinary table: one row per record, under a row of column names."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import NoDataError, suggest
+from pipeline.tables import grid, limits, totals
+from pipeline.tables.body import Body, Cells, check_shape, extra_columns, under
+from pipeline.tables.columns import age_label, blanks, typed_frame
+from pipeline.tables.findings import Findings
+from pipeline.tables.header import Header, locate
+from pipeline.tables.numbers import NUMERIC
+from pipeline.tables.options import TableOptions
+from pipeline.tables.schema import File, Table, TableSpec
+from pipeline.tables.words import header_key, is_total, plain, quoted
+
+_PLACES = ("region", "country", "state", "province", "county", "district", "area", "site", "city")
+
+
+class UnknownValueError(NoDataError):
+    """No row has the value that the study selects."""
+
+
+def _open(
+    file: File, spec: TableSpec, options: TableOptions, found: Findings
+) -> tuple[Header, Body]:
+    header = locate(grid.views(file, options, found), spec, options, found)
+    body = under(header, spec, options, found)
+    if not len(body.rows):
+        raise found.fatal("there are column names but no rows. Add the data, or export it again.")
+    return header, body
+
+
+def read_rows(
+    name: str, spec: TableSpec, file: File, options: TableOptions, select: Mapping[str, str]
+) -> Table:
+    found = Findings(name, file.name)
+    ours = [column.name for column in spec.columns]
+    for key in options.columns:
+        if key not in (*ours, *select, *_PLACES) and not spec.keep_extra:
+            raise found.fatal(
+                f"tables.{name}.columns maps '{key}', which is not a column of this table. Write "
+                f"our name first, then the file's. {suggest(key, ours)}"
+            )
+    header, whole = _open(file, spec, options, found)
+    body, selected = whole, []
+    for column, value in select.items():
+        if (at := header.find(column, options)) is not None:
+            body = _select(body, _labels(body, at, header, spec, options, found), value, found)
+            selected.append(column)
+    if selected:
+        _require_values(body, header, spec, options, found, [select[c] for c in selected])
+    body = check_shape(body, header, found)
+    body = totals.without_named_totals(body, header, spec, options, found)
+    frame = typed_frame(body, whole, header, spec, options, found)
+    if not found.problems:
+        frame = totals.without_unnamed_total(frame, spec, options, found)
+    _check_key(frame, body, header, spec, found)
+    found.stop_on_problems()
+    for column, at in header.positions.items():
+        if header_key(header.names[at]) != header_key(column):
+            found.note(f"'{header.names[at]}' is read as {column}.")
+    notes, warnings = tuple(found.understood), tuple(found.warnings)
+    return Table(name, file.name, frame, notes, warnings, tuple(selected))
+
+
+def distinct(
+    name: str, spec: TableSpec, file: File, options: TableOptions, column: str
+) -> list[str] | None:
+    """The values of a column, in the file's order."""
+    found = Findings(name, file.name)
+    header, body = _open(file, spec, options, found)
+    found.stop_on_problems()
+    if (at := header.find(column, options)) is None:
+        return None
+    cells = _labels(body, at, header, spec, options, found)
+    values: dict[str, str] = {}
+    for word in filter(None, cells.words):
+        values.setdefault(plain(word), str(word))
+    summed = [at for at, word in enumerate(cells.words) if is_total(word)]
+    if summed and len(values) > 1 and options.total_rows != "keep":
+        if options.total_rows is None:
+            cells.report(found, summed, f"which looks like a total. {totals.advice(found)}")
+        values = {key: word for key, word in values.items() if not is_total(word)}
+    if len(values) > limits.MAX_AREAS:
+        found.problem(
+            f"there are {len(values):,} different values, and the limit is {limits.MAX_AREAS:,}. "
+            "Choose a column of larger areas.",
+            column=cells.title,
+        )
+    found.stop_on_problems()
+    return list(values.values())
+
+
+def _labels(
+    body: Body, at: int, header: Header, spec: TableSpec, options: TableOptions, found: Findings
+) -> Cells:
+    """A column to select by, with age bands in canonical form."""
+    cells = body.cells(at)
+    if not (header.view.sheet or header.view.encoding or "".join(cells.words).isascii()):
+        raise found.fatal(grid.encoding_advice(found), column=cells.title)
+    if any(c.kind == "age" and header.positions.get(c.name) == at for c in spec.columns):
+        words = [age_label(word, options) or word for word in cells.words]
+        return Cells(cells.title, words, cells.index, cells.rows)
+    return cells
+
+
+def _select(body: Body, cells: Cells, value: str, found: Findings) -> Body:
+    words = [plain(word) for word in cells.words]
+    wanted = plain(value) if plain(value) in words else age_label(value, TableOptions())
+    # "007" and "7" are two codes, though both would pass for an age.
+    chosen = [
+        at for at, w in enumerate(words) if w == wanted and (w == plain(value) or not w.isdigit())
+    ]
+    if not chosen:
+        advice = suggest(value, set(filter(None, cells.words)))
+        found.problem(f"no row has '{value}'. {advice}", column=cells.title)
+        raise UnknownValueError("\n".join(found.problems))
+    if empty := [at for at, word in enumerate(words) if not word]:
+        found.warn(
+            f"the cell is blank, so the row is not counted as '{value}'. Fill it in if it belongs.",
+            cells.rows_of(empty),
+            cells.title,
+        )
+    kept = body.keep(np.isin(cells.index, chosen))
+    found.note(f"Kept the {len(kept.rows):,} rows where '{cells.title}' is '{value}'.")
+    return kept
+
+
+def _require_values(
+    body: Body,
+    header: Header,
+    spec: TableSpec,
+    options: TableOptions,
+    found: Findings,
+    chosen: list[str],
+) -> None:
+    columns = [
+        (column, body.cells(header.positions[column.name]))
+        for column in spec.columns
+        if column.kind in NUMERIC and column.name in header.positions
+    ]
+    empty = (len(blanks(cells, column, options)) == len(cells.words) for column, cells in columns)
+    if columns and all(empty) and not found.problems:
+        raise NoDataError(
+            f"{found.source}: there are no data for {quoted(chosen)}; every value is missing. "
+            "Choose another, or use another source."
+        )
+
+
+def _check_key(
+    frame: pd.DataFrame, body: Body, header: Header, spec: TableSpec, found: Findings
+) -> None:
+    key = [name for name in spec.key if name in header.positions]
+    if spec.repeats or not key or not set(key) <= set(frame):
+        return
+    keys = frame[key].dropna()
+    for column in spec.columns:
+        if column.name in key and column.kind == "text":
+            keys[column.name] = keys[column.name].map(plain)
+    repeated = keys[keys.duplicated(keep=False)]
+    if repeated.empty:
+        return
+    rows = repeated.index[(repeated == repeated.iloc[0]).all(axis=1)]
+    shown = [str(value).removesuffix(" 00:00:00") for value in frame.loc[rows[0], key]]
+    what = " and ".join(f"{name} '{value}'" for name, value in zip(key, shown, strict=True))
+    text = f"{what} appears {'twice' if len(rows) == 2 else f'{len(rows)} times'}"
+    if others := repeated.index.difference(rows).tolist():
+        text += f", and {len(others):,} more rows repeat too (from row {others[0]})"
+    cure = "Keep one row for each, adding them up if they are parts."
+    texts = {c.name: header.positions.get(c.name) for c in spec.columns if c.kind == "text"}
+    spare = {n: at for n, at in (texts | extra_columns(header)).items() if n not in key}
+    twins = body.keep(np.isin(body.rows + 1, rows))
+    for name in sorted(spare, key=lambda name: header_key(name) not in _PLACES):
+        at = spare[name]
+        if at is not None and len(words := twins.cells(at).words) > 1:
+            named = header_key(name) in _PLACES or not any(w[:1].isdigit() for w in words)
+            if named and all(words):
+                cure = f"The rows differ in '{name}'. {choose(name, words[0])}"
+                break
+    found.problem(f"{text}. {cure}", rows)
+
+
+def choose(column: str, example: str) -> str:
+    """How to pick one value of a column, or all in turn."""
+    key = "region" if header_key(column) == "region" else f"select.{column}"
+    by = "region" if key == "region" else f'"{column}"' if " " in column else column
+    return f'Choose one, as in --set "{key}={example}", or fit each with --by {by}.'

@@ -1,0 +1,84 @@
+"""Cells of an xlsx workbook, as the spreadsheet shows them. openpyxl is imported on first use."""
+
+import datetime as dt
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import lru_cache
+from typing import Any
+from zipfile import ZipFile
+
+from pipeline.tables.limits import MAX_UNPACKED_BYTES
+from pipeline.tables.words import Day, Number
+
+
+class WorkbookError(Exception):
+    """The message says what is wrong and what to do."""
+
+
+@contextmanager
+def _opened(content: bytes) -> Iterator[Any]:
+    from openpyxl import load_workbook
+
+    try:
+        with ZipFile(io.BytesIO(content)) as archive:
+            members = archive.infolist()
+        if not any(member.filename.startswith("xl/") for member in members):
+            raise WorkbookError(
+                "this is a zip archive or an OpenDocument file, not an Excel workbook. Unpack it "
+                "and name the files inside, or save the table as .xlsx or CSV."
+            )
+        if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+            raise WorkbookError(
+                f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB. "
+                "Save the one sheet as CSV."
+            )
+        with warnings.catch_warnings():
+            # They are about styles and extensions, which hold no values.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            with closing(load_workbook(io.BytesIO(content), True, data_only=True)) as book:
+                yield book
+    except (WorkbookError, MemoryError):
+        raise
+    except Exception as error:  # A damaged workbook fails in the zip, XML or openpyxl's own code.
+        raise WorkbookError(
+            f"the workbook is damaged ({error}). Download it again, or save it as CSV."
+        ) from None
+
+
+@lru_cache(maxsize=8)
+def sheets(content: bytes) -> list[tuple[str, bool]]:
+    """Each sheet's name, and whether it is visible."""
+    with _opened(content) as book:
+        return [(sheet.title, sheet.sheet_state == "visible") for sheet in book.worksheets]
+
+
+def rows(content: bytes, name: str, limit: int | None) -> Iterator[list[Any]]:
+    with _opened(content) as book:
+        sheet = book[name]
+        # Some programs record the wrong size, which would cut the table short.
+        sheet.reset_dimensions()
+        for row in sheet.iter_rows(max_row=limit):
+            cells = [_cell(cell) for cell in row]
+            while cells and cells[-1] == "":
+                cells.pop()
+            yield cells
+
+
+def _cell(cell: Any) -> str | tuple[type[str], str]:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, dt.date):
+        return Day, value.isoformat()[:10]
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    shown = cell.number_format or ""
+    # A percent sign in quotes is only a label; a bare one shows the value times 100.
+    if "%" in re.sub(r'"[^"]*"|[\\_].', "", shown):
+        return Number, f"{value * 100:.15g}%"
+    if value == int(value) and abs(value) < 1e15:
+        return Number, str(int(value)).zfill(len(shown) if set(shown) == {"0"} else 0)
+    return Number, repr(value)
