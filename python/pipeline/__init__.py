@@ -1,1 +1,36 @@
-"""Outbreak size, origin and control from early surveillance data."""
+"""Outbreak size, origin and control from early surveillance data.
+
+>>> import pipeline
+>>> run = pipeline.fit("detection")  # doctest: +SKIP
+>>> run.answer, run.summary, run.report  # doctest: +SKIP
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from pipeline.errors import EngineError, InputError, PipelineError
+
+if TYPE_CHECKING:
+    from pipeline.api import Run, check, fit, new, open_run, redraw, simulate
+
+__version__ = "0.1.0"
+__all__ = [
+    "EngineError",
+    "InputError",
+    "PipelineError",
+    "Run",
+    "check",
+    "fit",
+    "new",
+    "open_run",
+    "redraw",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """The API loads on first use, so that --help answers at once."""
+    if name not in __all__:
+        raise AttributeError(f"module 'pipeline' has no attribute '{name}'")
+    from pipeline import api
+
+    return getattr(api, name)

@@ -13,7 +13,6 @@ class Section(BaseModel):
         frozen=True,
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
-        defer_build=True,
     )
 
 
@@ -33,6 +32,8 @@ class Settings(Section):
     # "simulate" runs the model at given parameters, with no data.
     mode: Literal["fit", "simulate"] = "fit"
     prior_only: bool = False
+    # The figures among the settings are invented. A table has a made_up key of its own.
+    made_up: bool = False
     # Use only the rows with these values, in each table that has the column.
     select: dict[str, str] = {}
     # Short for select.region.

@@ -12,7 +12,7 @@ real poisson_count_rng(real rate) {
   return round(rate + sqrt(rate) * std_normal_rng());
 }
 
-real binomial_count_rng(real n, real p) {
+real binomial_count_rng(data real n, real p) {
   if (n < 1e9) {
     return binomial_rng(to_int(round(n)), p);
   }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -32,6 +33,8 @@ class Headline:
     group: str = "all"
     # Shown as a percentage.
     percent: bool = False
+    # Counts people, so it is shown without decimals.
+    whole: bool = False
     # Lives on both sides of zero, so that a ratio of two values means nothing.
     signed: bool = False
 
@@ -76,6 +79,8 @@ class Variant:
 
     label: str
     changes: Mapping[str, Any]
+    # In this row, show another quantity in a headline quantity's place.
+    instead: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,23 @@ class Simulation:
     data: StanData
     # By quantity name: a number, or one number per group (NaN leaves a group out).
     truth: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A backcast: the epidemic from its first case, draw by draw."""
+
+    name: str
+    # Who is counted, as a plural noun phrase.
+    counted: str
+    dates: pd.DatetimeIndex
+    # (draw, date)
+    daily: np.ndarray
+    cumulative: np.ndarray
+    # The origin lies `lead` days before `anchor`; `doubling_time` pairs with it by draw.
+    anchor: date
+    lead: np.ndarray
+    doubling_time: np.ndarray
 
 
 class Refit(Protocol):
@@ -128,6 +150,10 @@ class Analysis(ABC, Generic[S, C]):
     def exports(self, fit: Fit[S, C]) -> dict[str, pd.DataFrame]:
         """Tables for other analyses to read, written even when there is no report."""
         return {}
+
+    def curves(self, fit: Fit[S, C]) -> list[Curve]:
+        """Its backcasts, which `compare` sets beside another analysis's."""
+        return []
 
     def variants(self, problem: Problem[S, C]) -> list[Variant]:
         """The rows of the report's sensitivity table."""

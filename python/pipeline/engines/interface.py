@@ -1,14 +1,16 @@
 """The one interface that both engines serve."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
 import numpy as np
 
 StanData = Mapping[str, Any]
-# Called with the name of a stage, the steps done and the steps in all.
+# Called with the name of a stage, the steps done and the steps in all (0 when unknown).
 Progress = Callable[[str, int, int], None]
 
 # CmdStan's names for the sampler's statistics, and ArviZ's.
@@ -44,6 +46,15 @@ class Sampling:
     pathfinder: bool = False
     # Chains to run at once; None is one per core.
     parallel: int | None = None
+
+    @property
+    def chains_at_once(self) -> int:
+        return min(self.chains, self.parallel or os.cpu_count() or 1)
+
+    @property
+    def starts(self) -> list[StanData]:
+        """One start per chain, or none."""
+        return list(islice(cycle(self.inits), self.chains))
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-
+"""The page template, the theme and the shared figures."""

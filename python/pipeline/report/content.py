@@ -25,6 +25,8 @@ class Grid:
     title: str
     caption: str
     frame: pd.DataFrame
+    # Rows on the page; its file has them all.
+    shown: int = 30
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from datetime import date
-from typing import Protocol
+from datetime import date, timedelta
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 
 class Interval(Protocol):
@@ -15,6 +17,26 @@ class Interval(Protocol):
     def lower(self) -> float: ...
     @property
     def upper(self) -> float: ...
+
+
+class Form(Protocol):
+    """A Headline, or its record."""
+
+    @property
+    def percent(self) -> bool: ...
+    @property
+    def whole(self) -> bool: ...
+
+
+class Spread(NamedTuple):
+    median: float
+    lower: float
+    upper: float
+
+
+def spread(draws: np.ndarray) -> Spread:
+    """The median and 95% interval of some draws."""
+    return Spread(*np.quantile(draws, [0.5, 0.025, 0.975]))
 
 
 def number(value: float, digits: int = 2) -> str:
@@ -69,3 +91,19 @@ def listed(names: Sequence[str], most: int = 8) -> str:
     """As in "A, B and C", or "A, B and 5 more"."""
     shown = [*names[:most], f"{len(names) - most} more"] if len(names) > most else list(names)
     return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def headline(estimate: Interval, form: Form) -> str:
+    """An estimate in the form that its headline asks for."""
+    return interval(estimate, percent=form.percent, whole=form.whole)
+
+
+def days_before(start: date, days: float) -> str:
+    """The date so many days earlier."""
+    return day(start - timedelta(days=round(days))) if days < 36_500 else "over a century earlier"
+
+
+def dates_before(start: date, lead: Interval) -> str:
+    """As in "9 January 2020 (17 December 2019 to 21 January 2020)"."""
+    median, first, last = (days_before(start, d) for d in (lead.median, lead.upper, lead.lower))
+    return f"{median} ({first} to {last})"

@@ -1,1 +1,1 @@
-
+"""Run folders, their history and their comparison."""

@@ -1,0 +1,148 @@
+"""What the detection report says."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.analyses.base import Fit
+from pipeline.analyses.detection.inputs import DetectionSettings
+from pipeline.analyses.detection.locations import Locations
+from pipeline.report.content import Grid
+from pipeline.report.numbers import interval, listed, number, spoken
+
+DetectionFit = Fit[DetectionSettings, Locations]
+
+
+def answer(fit: DetectionFit) -> str:
+    reference, own = fit.problem.context.reference, fit.problem.settings.reference_detection
+    share = spoken(fit.posterior.estimate("detection"), percent=True)
+    times = spoken(fit.posterior.estimate("multiplier"), unit="times")
+    premise = f"If {reference} found all its imported cases"
+    if own.value != 1:
+        premise = f"If {reference} found {'' if own.fixed else 'about '}{own.centre:.0%} of its imported cases"
+    return (
+        f"{premise}, the other locations found {share} of theirs. "
+        f"They received {times} as many cases as they reported."
+    )
+
+
+def misfits(fit: DetectionFit) -> list[str]:
+    """The locations whose count is outside the model's 99% range, the worst first."""
+    frame, replicates = fit.problem.context.frame, fit.posterior.draws("replicated_cases")
+    cases = frame["cases"].to_numpy()
+    tail = np.minimum((replicates <= cases).mean(axis=0), (replicates >= cases).mean(axis=0))
+    return [
+        f"{frame['location'].iloc[i]} ({cases[i]:,} found, {number(replicates[:, i].mean())} predicted)"
+        for i in np.argsort(tail, kind="stable")
+        if tail[i] < 0.005
+    ]
+
+
+def findings(fit: DetectionFit) -> list[str]:
+    settings = fit.problem.settings
+    if settings.prior_only or not (names := misfits(fit)):
+        return []
+    advice = "Check their passenger volumes and tiers."
+    if not settings.overdispersion and not fit.problem.context.totals_only:
+        advice = "The intervals may be too narrow: compare with --set overdispersion=true."
+    return [f"The model fits badly at {listed(names, 12)}. {advice}"]
+
+
+def predictive_check(fit: DetectionFit) -> str:
+    found, outside = fit.problem.context, len(misfits(fit))
+    rows = len(found.frame)
+    text = (
+        f"Predictive check: {rows - outside} of the {rows} counts lie inside the range that the "
+        "model gives 99% of the time."
+    )
+    if found.totals_only:
+        text += " With one row per tier this check is weak: it cannot see single locations."
+    return text
+
+
+def tables(fit: DetectionFit) -> list[Grid]:
+    found, posterior = fit.problem.context, fit.posterior
+    cases, passengers = (found.total(column)[:-1] for column in ("cases", "passengers"))
+    tiers = pd.DataFrame(
+        {
+            "Tier": [*found.tiers, "All but the reference"],
+            "Cases found": [f"{n:,.0f}" for n in (*cases, cases.sum())],
+            "Passengers a day": [f"{x:,.1f}" for x in (*passengers, passengers.sum())],
+            "Share detected": [
+                interval(row, percent=True) for row in posterior.estimates("detection").itertuples()
+            ],
+        }
+    )
+    expected, missed = (posterior.estimates(q).iloc[:-1] for q in ("expected_cases", "missed_cases"))
+    frame = found.frame.reset_index(drop=True)
+    places = pd.DataFrame(
+        {
+            "Location": frame["location"],
+            "Tier": frame["tier"].replace("", "reference"),
+            "Passengers a day": [
+                f"{x:,.1f}" + " (filled)" * filled
+                for x, filled in zip(frame["passengers"], frame["filled"], strict=True)
+            ],
+            "Cases found": frame["cases"],
+            "Expected to arrive": [interval(row) for row in expected.itertuples()],
+            "Missed": [interval(row, whole=True) for row in missed.itertuples()],
+        }
+    ).loc[missed["mean"].sort_values(ascending=False, kind="stable").index]
+    exact, rough = (posterior.estimates(q) for q in ("visitor_ratio", "visitor_ratio_approximate"))
+    visitors = pd.DataFrame(
+        {
+            "Length of stay": exact["group"],
+            "V, exact": exact["median"].map("{:.3f}".format),
+            "V, approximate": rough["median"].map("{:.3f}".format),
+        }
+    )
+    given = fit.problem.settings.visitors
+    total = interval(posterior.estimate("missed_cases"), whole=True)
+    return [
+        Grid("tiers", "Detection by tier", "Median (95% interval).", tiers),
+        Grid(
+            "locations",
+            "Expected and missed cases by location",
+            f"Median (95% interval), most missed first. In all, {total} were missed.",
+            places,
+        ),
+        Grid(
+            "visitors",
+            "Infection among visitors, relative to residents",
+            f"For a doubling time of {given.doubling_time:g} days, cases detectable for "
+            f"{given.detectable_days:g} days and an epidemic {given.epidemic_age:g} days old. The "
+            "approximation takes the epidemic to be old.",
+            visitors,
+        ),
+    ]
+
+
+def limits(fit: DetectionFit) -> list[str]:
+    found, settings = fit.problem.context, fit.problem.settings
+    first = (
+        f"Detection is measured against {found.reference}. If it missed cases too, everywhere "
+        "missed more than is shown here; set reference_detection to allow for that."
+    )
+    if settings.reference_detection.value != 1:
+        first = (
+            f"The share that {found.reference} detects is assumed, not estimated: "
+            f"{settings.reference_detection}."
+        )
+    texts = [
+        first,
+        "Imported cases are taken to be proportional to air travel from the source, with travellers "
+        "to every location equally likely to be infected.",
+        "Locations in one tier share one detection probability, which does not change over time.",
+        "Only cases infected at the source belong in the table, not those infected after arrival.",
+        "V describes a separate bias and does not enter the detection estimates.",
+    ]
+    if not settings.overdispersion:
+        texts.append(
+            "Counts vary as Poisson counts do. Families who travel together, and errors in the "
+            "passenger volumes, would widen the intervals."
+        )
+    if found.totals_only:
+        texts.append(
+            "The table has one row per tier, so other ways of cutting tiers or filling blank volumes "
+            "cannot be tried. A table with one row per location allows both."
+        )
+    return texts

@@ -1,0 +1,130 @@
+"""The Python API: the operations of the command line, on paths or data frames."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pipeline import analyses, engines, running
+from pipeline.engines.interface import Progress, silent
+from pipeline.errors import InputError
+from pipeline.fitting import Fitter
+from pipeline.report import index
+from pipeline.runs.files import explained
+from pipeline.runs.folder import Run, open_run
+from pipeline.study import Location, Replacement, Study, load
+from pipeline.tables.schema import Table
+
+__all__ = ["Run", "open_run"]
+
+Item = Location | pd.DataFrame
+# One table, several that their columns identify, or tables by name.
+Data = Item | Sequence[Item | Replacement] | Mapping[str, Item | Sequence[Item]] | None
+Changes = Mapping[str, Any] | None
+
+
+def fit(
+    analysis: str,
+    study: Location | None = None,
+    *,
+    data: Data = None,
+    settings: Changes = None,
+    out: Location = "outputs",
+    engine: str = "auto",
+    seed: int | None = None,
+    report: bool = True,
+    download: bool = False,
+    progress: Progress = silent,
+) -> Run:
+    """Fit a study into a new run folder. `settings` takes the dotted keys of study.toml.
+
+    Bad input raises InputError. A fit that fails its diagnostics is returned: see `converged`.
+    """
+    loaded = _load(analysis, study, data, settings, download, seed)
+    fitter = Fitter(loaded, engines.choose(engine).engine, progress)
+    run = running.run(fitter, running.study_folder(loaded, Path(out)), report)
+    index.update(Path(out))
+    return run
+
+
+def simulate(
+    analysis: str, study: Location | None = None, *, settings: Changes = None, **options: Any
+) -> Run:
+    """Run a model at given parameters, with no data. The options are those of `fit`."""
+    return fit(analysis, study, settings={**(settings or {}), "mode": "simulate"}, **options)
+
+
+@dataclass(frozen=True)
+class Checked:
+    """How a study's inputs were understood."""
+
+    study: Study
+    tables: Mapping[str, Table]
+    understood: Sequence[str]
+    warnings: Sequence[str]
+
+
+def check(
+    analysis: str,
+    study: Location | None = None,
+    *,
+    data: Data = None,
+    settings: Changes = None,
+    download: bool = False,
+) -> Checked:
+    """Read and validate the inputs, and fit nothing."""
+    loaded = _load(analysis, study, data, settings, download)
+    problem = loaded.prepare()
+    return Checked(loaded, loaded.tables(), problem.understood, problem.warnings)
+
+
+def new(analysis: str, folder: Location) -> Path:
+    """Write a commented study with made-up data, to edit."""
+    template, target = analyses.template(analyses.find(analysis)), Path(folder)
+    files = sorted(path for path in template.iterdir() if path.is_file())
+    if taken := [path.name for path in files if (target / path.name).exists()]:
+        raise InputError(f"{target} already has {', '.join(taken)}. Choose another folder.")
+    with explained(target):
+        target.mkdir(parents=True, exist_ok=True)
+        for path in files:
+            shutil.copyfile(path, target / path.name)
+    return target
+
+
+def redraw(run: Run | Location) -> Path:
+    """Draw a run's report again from its folder."""
+    opened = _opened(run)
+    running.redraw(opened)
+    index.refresh(opened.path.parent.parent)
+    return opened.path / "report.html"
+
+
+def _opened(run: Run | Location) -> Run:
+    return run if isinstance(run, Run) else open_run(run)
+
+
+def _load(
+    analysis: str,
+    study: Location | None,
+    data: Data,
+    settings: Changes,
+    download: bool,
+    seed: int | None = None,
+) -> Study:
+    changes = {**(settings or {}), **({} if seed is None else {"seed": seed})}
+    return load(analysis, study, _replacements(data), changes, download)
+
+
+def _replacements(data: Data) -> list[Replacement]:
+    if isinstance(data, Mapping):
+        return [(name, item) for name, given in data.items() for item in _items(given)]
+    return [item if isinstance(item, tuple) else (None, item) for item in _items(data)]
+
+
+def _items(given: Any) -> list[Any]:
+    single = isinstance(given, str | PathLike | pd.DataFrame)
+    return [given] if single else list(given or ())

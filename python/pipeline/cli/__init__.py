@@ -1,0 +1,45 @@
+"""The command line: arguments in, text and progress out."""
+
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from pipeline.cli.parser import parse
+from pipeline.errors import PipelineError
+
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name the console cannot show
+    # Being told to stop cleans up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    # Our matrices are small: BLAS threads cost start-up time and compete with the chains.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        arguments = parse(argv)
+        from pipeline.cli import commands
+
+        return getattr(commands, f"run_{arguments.command}")(arguments)
+    except PipelineError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        print("\nStopped. The unfinished run was removed.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader of our output has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        if os.environ.get("PIPELINE_DEBUG"):
+            raise
+        print(
+            f"Error: the pipeline failed unexpectedly ({type(error).__name__}: {error}). "
+            "Set PIPELINE_DEBUG=1 for the details, and please report it.",
+            file=sys.stderr,
+        )
+        return 1

@@ -1,0 +1,145 @@
+"""One function for each command. Each returns the exit status."""
+
+import json
+import platform
+import webbrowser
+from argparse import Namespace
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pipeline import __version__, analyses, api, engines, resources
+from pipeline.cli.console import Console, say
+from pipeline.overrides import parse_assignment
+from pipeline.runs.folder import Run, runs_in
+from pipeline.study import Replacement, read_document
+
+FAILED_DIAGNOSTICS = 3
+
+
+def _inputs(arguments: Namespace) -> dict[str, Any]:
+    settings = dict(map(parse_assignment, arguments.set))
+    if getattr(arguments, "prior_only", False):
+        settings["prior_only"] = True
+    data = [_replacement(text) for text in arguments.data]
+    return {"data": data, "settings": settings, "download": arguments.download}
+
+
+def _replacement(text: str) -> Replacement:
+    table, equals, path = text.partition("=")
+    named = equals and table.isidentifier() and not Path(text).exists()
+    return (table, path) if named else (None, text)
+
+
+def _sampling(arguments: Namespace) -> dict[str, Any]:
+    choice = engines.choose(arguments.engine)
+    if choice.fell_back:
+        say(f"Note: using the embedded engine, because {choice.reason}.")
+    return {"out": arguments.out, "engine": choice.engine.name, "seed": arguments.seed}
+
+
+def _finish(arguments: Namespace, record: Any, lines: list[str], page: Path | None) -> None:
+    print(json.dumps(record, indent=1) if getattr(arguments, "json", False) else "\n".join(lines))
+    if arguments.open and page:
+        webbrowser.open(page.resolve().as_uri())
+
+
+def _caveats(run: Run) -> list[str]:
+    record = run.record
+    failures = record["diagnostics"]["failures"]
+    return [
+        *(f"Note: {note}" for note in record["notes"]),
+        *(f"Warning: {text}" for text in [record["label"], *record["warnings"]] if text),
+        *(f"The fit FAILED its diagnostics; do not use it. {text}" for text in failures),
+    ]
+
+
+def _one_run(operation: Callable[..., Run], arguments: Namespace) -> int:
+    options = _inputs(arguments) | _sampling(arguments) | {"report": not arguments.no_report}
+    with Console() as progress:
+        run = operation(arguments.analysis, arguments.study, progress=progress, **options)
+    for line in _caveats(run):
+        say(line)
+    answer = run.answer if run.converged else f"NOT RELIABLE: {run.answer}"
+    place = f"Report: {run.report}" if run.report else f"Results: {run.path}"
+    _finish(arguments, run.record, [answer, place], run.report)
+    return 0 if run.converged else FAILED_DIAGNOSTICS
+
+
+def run_fit(arguments: Namespace) -> int:
+    return _one_run(api.fit, arguments)
+
+
+def run_simulate(arguments: Namespace) -> int:
+    return _one_run(api.simulate, arguments)
+
+
+def run_new(arguments: Namespace) -> int:
+    folder = api.new(arguments.analysis, arguments.folder)
+    print(f"Wrote a study with made-up data to {folder}. Put in your own, then run:")
+    for command in ("check", "fit"):
+        print(f'  python -m pipeline {command} {arguments.analysis} --study "{folder}"')
+    return 0
+
+
+def run_check(arguments: Namespace) -> int:
+    checked = api.check(arguments.analysis, arguments.study, **_inputs(arguments))
+    print(f"{checked.study.title} ({checked.study.analysis.name})")
+    for name, table in checked.tables.items():
+        print(f"\n{name}: {table.source}, {len(table.frame):,} rows")
+        for line in table.understood:
+            print(f"  {line}")
+        frame = table.frame.drop(columns="geometry", errors="ignore")
+        print(frame.to_string(max_rows=8, max_cols=10, max_colwidth=32, na_rep=""))
+    print()
+    for line in checked.understood:
+        print(line)
+    for line in filter(None, [checked.study.label(), *checked.warnings]):
+        print(f"Warning: {line}")
+    print("The inputs can be fitted.")
+    return 0
+
+
+def run_report(arguments: Namespace) -> int:
+    run = api.open_run(arguments.run)
+    page = api.redraw(run)
+    _finish(arguments, None, [f"Report: {page}"], page)
+    if not run.converged:
+        say("Warning: this fit failed its diagnostics; do not use it.")
+    return 0
+
+
+def run_list(arguments: Namespace) -> int:
+    print("Bundled studies")
+    for name, folder in resources.bundled_studies().items():
+        document = read_document(folder)
+        print(f"  {document['analysis']:10} {name:18} {document['title']}")
+    print("\nAnalyses")
+    for name in analyses.names():
+        print(f"  {name:10} {analyses.find(name).question}")
+    runs = [run for folder in sorted(Path(arguments.out).glob("*")) for run in runs_in(folder)]
+    print(f"\nRuns in {arguments.out}" + ("" if runs else ": none yet"))
+    for run in runs:
+        place = Path(arguments.out, run.path.parent.name, run.path.name)
+        print(f"  {place}" + ("" if run.converged else "  (failed its diagnostics)"))
+    return 0
+
+
+def run_doctor(arguments: Namespace) -> int:
+    if arguments.install_cmdstan:
+        from pipeline.engines import cmdstan
+
+        cmdstan.install()
+    choice = engines.choose()
+    print(f"Engine: {choice.engine.name}, because {choice.reason}.")
+    print(f"pipeline {__version__}, Python {platform.python_version()}, {platform.platform()}")
+    print(", ".join(f"{name} {version(name)}" for name in ("stanli", "cmdstanpy", "plotnine")))
+    print(f"Cache: {resources.cache()}")
+    if choice.engine.name == "embedded":
+        print(
+            "Every analysis runs on the embedded engine. To use CmdStan, which needs make and a C++ "
+            "compiler, run `python -m pipeline doctor --install-cmdstan`, or set CMDSTAN to the "
+            "folder of one that is built."
+        )
+    return 0

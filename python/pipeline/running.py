@@ -1,0 +1,78 @@
+"""One run, from a study to a whole folder."""
+
+from dataclasses import replace
+from pathlib import Path
+from time import perf_counter
+
+import pandas as pd
+
+from pipeline import engines, sensitivity
+from pipeline.engines.interface import silent
+from pipeline.fitting import Fitter
+from pipeline.runs import folder, record
+from pipeline.runs.files import explained, new_id, slug, whole_folder, write_json
+from pipeline.runs.folder import Run
+from pipeline.study import Study
+
+
+def study_folder(study: Study, out: Path) -> Path:
+    """Where the study's runs go. Those that fit no data keep out of its history."""
+    settings = study.settings
+    suffix = "-simulated" if settings.mode == "simulate" else "-prior" * settings.prior_only
+    return out / (slug(study.name) + suffix)
+
+
+def run(fitter: Fitter, parent: Path, report: bool = True) -> Run:
+    """Fit the study into a new folder under `parent`, which appears whole or not at all."""
+    study, started = fitter.study, perf_counter()
+    problem = study.prepare()
+    timings = {"prepare": perf_counter() - started}
+    home = parent.resolve() / new_id()
+    with whole_folder(home) as partial:
+        fit = fitter.fit(problem)
+        timings["sample"] = perf_counter() - started - sum(timings.values())
+        facts = record.describe(fitter, fit, home)
+        facts["exports"] = folder.save_results(partial, study, fit)
+        timings["save"] = perf_counter() - started - sum(timings.values())
+        if report:
+            del fit  # the report reads the folder, as it does when drawn again
+            facts["warnings"] = [*facts["warnings"], *_report(Run(partial, facts), fitter, home)]
+            timings["report"] = perf_counter() - started - sum(timings.values())
+        timings["total"] = sum(timings.values())
+        facts["timings"] = {stage: round(seconds, 3) for stage, seconds in timings.items()}
+        write_json(partial / "run.json", facts)
+    return Run(home, facts)
+
+
+def redraw(existing: Run) -> None:
+    """Draw a run's report again, making its side fits if it has never had one."""
+    wanted = "embedded" if existing.record["engine"] == "embedded" else "auto"
+    with explained(existing.path):
+        _report(existing, Fitter(existing.study, engines.choose(wanted).engine), existing.path)
+
+
+def _report(done: Run, fitter: Fitter, home: Path) -> list[str]:
+    from pipeline.report import run_report  # plotnine is slow to import
+
+    supplements = folder.load_supplements(done.path)
+    if supplements is None:
+        fitter.progress("Trying other assumptions and priors", 0, 0)
+        folder.save_supplements(done.path, _supplements(done, fitter))
+        supplements = folder.load_supplements(done.path) or {}
+    earlier = folder.runs_in(home.parent, before=home.name)
+    same = ("analysis", "selection")
+    previous = next((r for r in earlier if all(r.record.get(k) == done.record[k] for k in same)), None)
+    fitter.progress("Drawing the report", 0, 0)
+    return run_report.write(done, supplements, previous, home)
+
+
+def _supplements(done: Run, fitter: Fitter) -> dict[str, pd.DataFrame]:
+    analysis, fit, settings = done.study.analysis, done.fit, done.study.settings
+    refit = replace(fitter, progress=silent)
+    has_data = settings.mode == "fit" and not settings.prior_only
+    variants = [] if settings.prior_only else analysis.variants(fit.problem)
+    return {
+        **analysis.supplements(fit, refit),
+        "sensitivity": sensitivity.assumptions(fit, variants, refit),
+        "priors": sensitivity.priors(fit, fit.problem.priors if has_data else (), refit),
+    }

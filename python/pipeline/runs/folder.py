@@ -1,0 +1,166 @@
+"""One run on disk."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from pipeline.analyses.base import Fit
+from pipeline.errors import InputError
+from pipeline.posterior import SUMMARY_COLUMNS, Diagnostics, Posterior
+from pipeline.runs import netcdf
+from pipeline.runs.files import slug, write_json
+from pipeline.study import FORMAT_VERSION, Location, Study, load
+from pipeline.tables.write import write_csv
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run: its folder, and its run.json as `record`."""
+
+    path: Path
+    record: Mapping[str, Any]
+
+    @property
+    def converged(self) -> bool:
+        return self.record["converged"]
+
+    @property
+    def answer(self) -> str:
+        return self.record["answer"]
+
+    @property
+    def report(self) -> Path | None:
+        page = self.path / "report.html"
+        return page if page.is_file() else None
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The rows of summary.csv."""
+        frame = pd.DataFrame(self.record["estimates"], columns=SUMMARY_COLUMNS)
+        return frame.astype(dict.fromkeys(SUMMARY_COLUMNS[2:], float))
+
+    @cached_property
+    def study(self) -> Study:
+        """The study as it was run, from the copy in inputs/."""
+        return load(self.record["analysis"], self.path / "inputs")
+
+    @cached_property
+    def fit(self) -> Fit[Any, Any]:
+        """The problem and its posterior; `fit.posterior.draws(name)` gives an array."""
+        study = self.study
+        kept = {name: [f["sha256"] for f in files] for name, files in self.record["inputs"].items()}
+        now = study.resolved()
+        edited = any(now.get(key) != value for key, value in self.record["settings"].items())
+        if edited or any(study.hashes().get(name) != hashes for name, hashes in kept.items()):
+            raise InputError(
+                f"{self.path / 'inputs'} was changed after the run, so it no longer matches the "
+                "draws. Fit it again with --study on that folder."
+            )
+        problem = study.prepare()
+        try:
+            arrays, statistics = netcdf.read(self.path / "draws.nc", problem.quantities)
+        except (OSError, KeyError) as error:
+            raise InputError(
+                f"{self.path / 'draws.nc'} is missing or damaged. Fit again with --study "
+                f"{self.path / 'inputs'}."
+            ) from error
+        values = {k: float("nan") if v is None else v for k, v in self.record["diagnostics"].items()}
+        quantities = {q.name: q for q in problem.quantities if q.name in arrays}
+        diagnostics = Diagnostics(**values)  # type: ignore[arg-type]
+        notes = self.record["notes"]
+        return Fit(problem, Posterior(quantities, arrays, statistics, self.summary, diagnostics, notes))
+
+
+def open_run(location: Location) -> Run:
+    path = Path(location).expanduser().resolve()
+    if path.is_file():
+        path = path.parent
+    try:
+        record = json.loads((path / "run.json").read_text("utf-8"))
+        found = record["format_version"]
+    except OSError:
+        raise InputError(
+            f"{location} is not a run folder: it has no run.json. Runs are at "
+            "outputs/<study>/<run id>; `python -m pipeline list` shows them."
+        ) from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path / 'run.json'} is damaged. Fit again with --study {path / 'inputs'}."
+        ) from None
+    if found != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {found}, but this release reads {FORMAT_VERSION}. "
+            "Upgrade the pipeline."
+        )
+    return Run(path, record)
+
+
+def runs_in(study_folder: Path, before: str | None = None) -> Iterator[Run]:
+    """A study's runs that can be opened, newest first."""
+    for record in sorted(study_folder.glob("[!.]*/run.json"), reverse=True):
+        if before is None or record.parent.name < before:
+            try:
+                yield open_run(record.parent)
+            except InputError:
+                continue
+
+
+def save_results(folder: Path, study: Study, fit: Fit[Any, Any]) -> list[str]:
+    """Write inputs/, the summary, the draws and the exported tables, and name the last."""
+    _save_inputs(folder / "inputs", study)
+    write_csv(fit.posterior.summary, folder / "summary.csv")
+    netcdf.write(folder / "draws.nc", fit.posterior)
+    exports = study.analysis.exports(fit)
+    for name, frame in exports.items():
+        (folder / "tables").mkdir(exist_ok=True)
+        write_csv(frame, folder / "tables" / f"{name}.csv")
+    return list(exports)
+
+
+def _save_inputs(folder: Path, study: Study) -> None:
+    folder.mkdir()
+    tables, taken = {}, {"study.toml"}
+    for table, source in study.sources.items():
+        entry = source.model_dump(mode="json", exclude_defaults=True, exclude={"file"})
+        names = []
+        for file in study.files.get(table, ()):
+            given = Path(file.name)
+            name = slug(given.stem) + (f".{slug(given.suffix[1:])}" if given.suffix else "")
+            while name.casefold() in taken:
+                name = f"{slug(table)}-{name}"
+            taken.add(name.casefold())
+            (folder / name).write_bytes(file.content)
+            names.append(name)
+        tables[table] = {"file": names[0] if len(names) == 1 else names, **entry}
+    header = {"analysis": study.analysis.name, "name": study.name, "title": study.title}
+    document = {"format_version": FORMAT_VERSION, **header, **study.resolved(), "tables": tables}
+    (folder / "study.toml").write_text(tomli_w.dumps(document), "utf-8")
+
+
+def save_supplements(folder: Path, frames: Mapping[str, pd.DataFrame]) -> None:
+    tables = {
+        name: json.loads(frame.to_json(orient="split", index=False, double_precision=15))
+        for name, frame in frames.items()
+    }
+    write_json(folder / "supplements.json", tables)
+
+
+def load_supplements(folder: Path) -> dict[str, pd.DataFrame] | None:
+    """The results of the report's side fits, or None when they must be made."""
+    try:
+        tables = json.loads((folder / "supplements.json").read_text("utf-8"))
+    except (OSError, ValueError):
+        return None
+    nan = float("nan")
+    return {
+        name: pd.DataFrame(
+            [[nan if v is None else v for v in row] for row in t["data"]], columns=t["columns"]
+        )
+        for name, t in tables.items()
+    }

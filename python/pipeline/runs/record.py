@@ -1,0 +1,93 @@
+"""run.json: what was run, on what, and what came out."""
+
+import math
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import pipeline
+from pipeline.analyses.base import Fit, Headline
+from pipeline.engines.source import fingerprint
+from pipeline.fitting import Fitter, sampling_of
+from pipeline.posterior import Posterior
+from pipeline.study import FORMAT_VERSION
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any]:
+    study, problem, posterior = fitter.study, fit.problem, fit.posterior
+    sampling = asdict(sampling_of(problem))
+    hashes = study.hashes()
+    record = {
+        "format_version": FORMAT_VERSION,
+        "study": study.name,
+        "title": study.title,
+        "analysis": study.analysis.name,
+        "run_id": run_dir.name,
+        "run_dir": str(run_dir),
+        "created": now(),
+        "engine": fitter.engine.name,
+        "versions": {
+            "pipeline": pipeline.__version__,
+            "python": platform.python_version(),
+            "numpy": version("numpy"),
+            **fitter.engine.versions(),
+        },
+        "seed": study.settings.seed,
+        "settings": study.resolved(),
+        "priors": {prior.setting: str(prior.distribution) for prior in problem.priors},
+        "sampler": {k: v for k, v in sampling.items() if k not in ("inits", "parallel")},
+        "inputs": {
+            name: [
+                {"file": file.name, "sha256": digest}
+                for file, digest in zip(files, hashes[name], strict=True)
+            ]
+            for name, files in study.files.items()
+        },
+        "stan": {"program": fitter.program.name, "sha256": fingerprint(fitter.program)},
+        "as_published": study.is_bundled(),
+        "converged": posterior.diagnostics.converged,
+        "diagnostics": asdict(posterior.diagnostics),
+        "notes": list(posterior.notes),
+        "label": study.label(),
+        "selection": study.settings.selection,
+        "answer": study.analysis.answer(fit),
+        "warnings": [*problem.warnings, *study.analysis.findings(fit)],
+        "headlines": [_headline(posterior, headline) for headline in problem.headlines],
+        "estimates": posterior.summary.to_dict("records"),
+    }
+    return _finite(record)
+
+
+def _headline(posterior: Posterior, headline: Headline) -> dict[str, Any]:
+    """The estimate, and the Monte Carlo standard error of each of its three quantiles."""
+    estimate = posterior.estimate(headline.quantity, headline.group)
+    draws = posterior.draws(headline.quantity, headline.group)
+    entry = asdict(headline)
+    for name, level in (("median", 0.5), ("lower", 0.025), ("upper", 0.975)):
+        ess = estimate.ess_bulk if name == "median" else estimate.ess_tail
+        step = math.sqrt(level * (1 - level) / (ess if ess > 0 else len(draws)))
+        # Two errors each way, so that a count's steps are seen.
+        below, above = np.quantile(draws, np.clip([level - 2 * step, level + 2 * step], 0, 1))
+        entry |= {name: getattr(estimate, name), f"{name}_error": (above - below) / 4}
+    return entry
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity: they become null."""
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
