@@ -74,7 +74,7 @@ _FORMS = (
 @lru_cache(maxsize=1024)
 def parse_age(text: str) -> AgeBand:
     """The band of "0-17", "<18", "65 and over", "all" and the like."""
-    if plain(text) in ("any", "all age groups") or is_total(text):
+    if plain(text) in ("any", "all age groups") or (is_total(text) and not re.search(r"\d", text)):
         return AgeBand(0)
     words = _UNIT.sub("", plain(text))
     if not re.search(r"\d +\d", words):
@@ -84,3 +84,11 @@ def parse_age(text: str) -> AgeBand:
                 if lower <= (lower if upper is None else upper) <= OLDEST:
                     return AgeBand(lower, upper)
     raise AgeError(f"'{text}' is not an age band. Write whole years, such as 0-17, 18+ or all.")
+
+
+def is_age(text: str) -> bool:
+    try:
+        parse_age(text)
+    except AgeError:
+        return False
+    return True

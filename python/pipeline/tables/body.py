@@ -6,26 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.tables import grid, limits
+from pipeline.tables import grid
 from pipeline.tables.findings import Findings
+from pipeline.tables.footnotes import without_footnotes
 from pipeline.tables.grid import Grid
 from pipeline.tables.header import Header
 from pipeline.tables.options import TableOptions
 from pipeline.tables.schema import TableSpec, place
 from pipeline.tables.words import header_key, plain, quoted
 
-# Openings that make a row a footnote whatever follows, even if commas split it into cells.
-_NOTE = re.compile(
-    r"(data )?(sources?|notes?|footnotes?|n\.?b\.?|quelle|fuente|fonte|remarks?|citation) ?[:.]"
-    r"|(generated|downloaded|exported|extracted|accessed|retrieved|(last )?updated|data as of)\b"
-    r"|[*†‡#]+ |[©※]|```|(注|备注|備考|出典|資料|(数据|资料)?来源) ?[0-9]?:"
-)
-_MARKED = re.compile(r"[*†‡#¹²³]|[(\[][0-9a-z][)\]] |.*: |(\S+ ){2,}\S+\.$|.+。$")
 _UNIT = re.compile(
     r"[(\[]?(%|n|#|no\.?|count|number|percent|people|persons|cases|visits|tests|years|days|date"
     r"|text|name|units?|per day|per 100[, ]?(000|k)|yyyy-mm-dd)[)\]]?"
 )
-_VALUE = re.compile(r"[^a-z]*[0-9][^a-z]*|[0-9].{0,11}")
 
 
 @dataclass(frozen=True)
@@ -70,7 +63,7 @@ def under(header: Header, spec: TableSpec, options: TableOptions, found: Finding
     found.note(header.view.describe())
     if header.row:
         found.note(f"The column names are in row {header.row + 1}; the rows above are left out.")
-    keep = cells.codes.any(axis=1)
+    keep = np.asarray(cells.codes.any(axis=1))
     keep[: header.row + 1] = False
     if skipped := [row for row in options.skip_rows if 0 < row <= len(keep)]:
         keep[np.array(skipped) - 1] = False
@@ -82,10 +75,11 @@ def under(header: Header, spec: TableSpec, options: TableOptions, found: Finding
     rows = np.flatnonzero(keep & ~again)
     kinds = {header.positions[c.name]: c.kind for c in spec.columns if c.name in header.positions}
     typed = [at for at, kind in kinds.items() if kind != "text"]
+    names = [at for at in kinds if at not in typed]
     if len(rows) and _is_units(cells.row(rows[0]), header):
         found.note(f"Row {rows[0] + 1} gives units and is left out.")
         rows = rows[1:]
-    return Body(cells, header.names, _without_footnotes(cells, rows, typed, found))
+    return Body(cells, header.names, without_footnotes(cells, rows, typed, names, found))
 
 
 def _is_units(row: list[str], header: Header) -> bool:
@@ -93,50 +87,19 @@ def _is_units(row: list[str], header: Header) -> bool:
     return bool(cells) and all(_UNIT.fullmatch(cell) for cell in cells)
 
 
-def is_footnote(cell: str) -> bool:
-    return bool(_NOTE.match(plain(cell)))
-
-
-def _without_footnotes(
-    cells: Grid, rows: np.ndarray, typed: list[int], found: Findings
-) -> np.ndarray:
-    """A last row that holds only a name or a date is damaged, and stays to be refused."""
-    end = len(rows)
-    for at in reversed(range(max(len(rows) - limits.MARGIN_ROWS, 1), len(rows))):
-        row = [plain(cell) for cell in cells.row(rows[at])]
-        first = next(position for position, cell in enumerate(row) if cell)
-        if not is_footnote(row[first]):
-            if any(_VALUE.fullmatch(row[position]) for position in typed):
-                break
-            # Neither a place nor a value: it is set apart, or words stand where values belong.
-            apart = rows[at] - rows[at - 1] > 1 or first in typed
-            prose = apart and len(re.findall(r"[^\W\d]{2,}", " ".join(row))) >= 3
-            # A row of a line list with no dates yet has other cells; a footnote has none.
-            alone = sum(map(bool, row)) == 1 or cells.lengths[rows[at]] != cells.lengths[rows[0]]
-            if not (_MARKED.match(", ".join(filter(None, row))) and not first) and not (
-                prose and alone
-            ):
-                continue
-        end = at
-    if end < len(rows):
-        text = next(filter(None, cells.row(rows[end])))
-        found.note(f"{place('Left out as footnotes', rows[end:] + 1)}: {quoted([text])}.")
-    return rows[:end]
-
-
 def check_shape(body: Body, header: Header, found: Findings) -> Body:
     """Record rows whose cells do not line up with the header, and return the others."""
     cells, width = body.grid, len(header.names)
     codes, lengths = cells.codes[body.rows], cells.lengths[body.rows]
     named = max(at for at, name in enumerate(header.names) if name) + 1
-    broken = np.isin(codes, cells.swallowed).any(axis=1)
+    broken = cells.rows_with(cells.swallowed)[body.rows]
     if broken.any():
         found.problem(
             "a quotation mark opens here and takes in the rows below. Close or remove it.",
             body.rows[broken] + 1,
         )
     if header.view.sheet is None:
-        long = codes[:, width:].any(axis=1)
+        long = np.asarray(codes[:, width:].any(axis=1))
         # A split "1,234" can push a blank last cell over the edge.
         usual = max(width, int(np.bincount(lengths, minlength=1).argmax()))
         for at in np.flatnonzero((lengths > usual) & ~long):

@@ -34,6 +34,14 @@ _WEEKS = (
     r"(?P<year>\d{4})年第?(?P<week>\d\d?)[周週]",
     r"(?P<year>\d{4})(?:[ /_-]|(?=\d\d))(?P<week>\d\d?)",
 )
+_DAY, _MONTH, _GAP = r"(?P<day>\d\d?)", r"(?P<month>[^\W\d_]+)", "[-/., ]*"
+_SPELT = (
+    rf"{_DAY}{_GAP}{_MONTH}{_GAP}(?P<year>\d\d|\d{{4}})",
+    rf"{_MONTH}{_GAP}{_DAY}[-/., ]+(?P<year>\d{{4}})",
+    # "Jan 14-20" is a range of days, so a short year must follow a comma or a second dash.
+    rf"{_MONTH}(?:-|\.? (?=\d+ ?,)){_DAY} ?[-,] ?(?P<year>\d\d)",
+    rf"(?P<year>\d{{4}}){_GAP}{_MONTH}{_GAP}{_DAY}",
+)
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 
 
@@ -58,8 +66,8 @@ def _day(year: str, month: str | int, day: str) -> dt.date | None:
 
 
 def is_serial(word: str) -> bool:
-    """A spreadsheet's count of days, from 1954 to 2119."""
-    return bool(re.fullmatch(r"[2-7][0-9]{4}([.,][0-9]+)?", word))
+    """A spreadsheet's count of days, from 1982 to 2091."""
+    return bool(re.fullmatch(r"[3-6][0-9]{4}([.,][0-9]+)?", word))
 
 
 @lru_cache(maxsize=2**14)
@@ -80,10 +88,9 @@ def days(word: str) -> dict[str, dt.date]:
         return {order: day for order, day in ways.items() if day}
     else:
         text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b", " ", text)
-        names, digits = re.findall(r"[^\W\d_]+", text), re.findall(r"[0-9]+", text)
-        if len(names) == 1 and len(digits) == 2 and (month := month_number(names[0])):
-            year, number = digits if len(digits[0]) == 4 else digits[::-1]
-            day = _day(year, month, number)
+        for form in _SPELT:
+            if (match := re.fullmatch(form, text)) and (month := month_number(match["month"])):
+                day = _day(match["year"], month, match["day"])
     return dict.fromkeys(ORDERS, day) if day else {}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.tables import calendars, grid, limits
-from pipeline.tables.ages import AgeError, parse_age
+from pipeline.tables.ages import is_age, parse_age
 from pipeline.tables.body import Body, Cells, extra_columns
 from pipeline.tables.dates import read_dates, with_years
 from pipeline.tables.findings import Findings
@@ -104,10 +104,7 @@ def _check_blanks(cells: Cells, column: Column, options: TableOptions, found: Fi
 
 
 def age_label(word: str, options: TableOptions) -> str | None:
-    try:
-        return options.ages.get(word) or parse_age(str(word)).label
-    except AgeError:
-        return None
+    return options.ages.get(word) or (parse_age(word).label if is_age(word) else None)
 
 
 def read_ages(cells: Cells, options: TableOptions, found: Findings) -> np.ndarray:

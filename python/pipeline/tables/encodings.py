@@ -73,6 +73,8 @@ def _western(text: str) -> bool:
             return False  # UTF-8 with a stray byte elsewhere.
         if letters:
             in_word = _beside_latin(run) or run[0] in "àéèÀÉ"
+            # A capital after a small letter is another code page's small letter.
+            in_word &= not (letters[0].isupper() and text[run.start() - 1 : run.start()].islower())
             natural += in_word and len(run[0]) <= 3 and all(c.isalpha() for c in letters)
         else:
             natural += len(run[0].strip("\xa0")) <= 1

@@ -39,14 +39,12 @@ def read_geojson(name: str, file: File, options: TableOptions) -> Table:
         )
     records = []
     for number, feature in enumerate(features, 1):
-        parts = (
-            [feature.get(k) or {} for k in ("properties", "geometry")]
-            if (isinstance(feature, dict))
-            else [None]
-        )
-        if not all(isinstance(part, dict) for part in parts):
+        if not isinstance(feature, dict) or not all(
+            isinstance(feature.get(part) or {}, dict) for part in ("properties", "geometry")
+        ):
             raise found.fatal(f"feature {number} is not a GeoJSON feature. {cure}")
-        properties = {key: feature[key] for key in ("id",) if key in feature} | parts[0]
+        properties = {"id": feature["id"]} if "id" in feature else {}
+        properties |= feature.get("properties") or {}
         records.append({k: _text(v) for k, v in properties.items() if k != "geometry"})
     frame = pd.DataFrame(records, index=pd.RangeIndex(1, len(records) + 1, name="row")).fillna("")
     note = f"GeoJSON with {len(frame):,} features and the properties {quoted(list(frame), 12)}."

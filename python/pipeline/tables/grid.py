@@ -71,7 +71,7 @@ class Grid:
         return [self.words[code] for code in self.codes[index]]
 
     def rows_with(self, codes: list[int]) -> np.ndarray:
-        return np.isin(self.codes, codes).any(axis=1)
+        return np.asarray(np.isin(self.codes, codes).any(axis=1))
 
     @cached_property
     def keys(self) -> list[str]:
@@ -90,8 +90,8 @@ def views(file: File, options: TableOptions, found: Findings, spaces: bool = Fal
         raise found.fatal(_too_large(f"{limits.MAX_FILE_BYTES // 2**20} MB"))
     if not content.strip(b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"):
         raise found.fatal("the file is empty. Download or save it again.")
-    for start, what in _OTHER_FORMATS.items():
-        if content.startswith(start):
+    for signature, what in _OTHER_FORMATS.items():
+        if content.startswith(signature):
             raise found.fatal(f"this is {what}. Save the table as .xlsx or CSV.")
     if content.startswith(b"PK\x03\x04"):
         return _sheets(content, options.sheet, found)

@@ -57,11 +57,10 @@ def _match(view: View, row: int, names: list[str], spec: TableSpec, given: Table
             positions[column.name] = at
     dates = [column.name for column in spec.columns if column.kind == "date"]
     keys = [header_key(name) for name in names]
-    if len(dates) == 1 and (week := next((key for key in _WEEKS if key in keys), None)):
-        at = keys.index(week)
-        if dates[0] not in given.columns and dates[0] not in positions:
-            positions[dates[0]] = at
-        if positions.get(dates[0]) == at:
+    if len(dates) == 1:
+        if dates[0] not in given.columns and (weeks := [key for key in _WEEKS if key in keys]):
+            positions.setdefault(dates[0], keys.index(weeks[0]))
+        if dates[0] in positions and (week := keys[positions[dates[0]]]) in _WEEKS:
             years = (week.replace("week", "year"), *_YEARS)
             year = next((keys.index(key) for key in years if key in keys), None)
             return Header(view, row, names, positions, dates[0], year)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline.tables import grid
-from pipeline.tables.body import Cells, is_footnote
+from pipeline.tables.body import Cells
 from pipeline.tables.columns import age_label, read_ages
 from pipeline.tables.findings import Findings
+from pipeline.tables.footnotes import is_footnote
 from pipeline.tables.grid import Grid, View
 from pipeline.tables.numbers import read_numbers, readings
 from pipeline.tables.options import TableOptions
@@ -38,17 +39,26 @@ def _rows(cells: Grid, options: TableOptions) -> Rows:
     held = [number for number, row in rows.items() if inside(row)]
     rows = {number: row for number, row in rows.items() if held and held[0] <= number <= held[-1]}
     used = [at for at in range(cells.codes.shape[1]) if any(row[at] for row in rows.values())]
+    first, *rest = list(rows.values()) or [[]]
+    if rest and any(_is_label(word, options) for word in first[1:]):
+        # Under a row of bands, a later column of words holds the rows' bands, or remarks.
+        for at in used[1:]:
+            if not _is_label(first[at], options) and not any(readings(row[at]) for row in rest):
+                used.remove(at)
+                if all(_is_label(row[at], options) for row in rest):
+                    used.insert(0, at)
     return {number: [row[at] for at in used] for number, row in rows.items()}
 
 
 def _views(file: File, options: TableOptions, found: Findings) -> list[tuple[View, Rows]]:
-    """The views that hold numbers, the one with the largest share of them first."""
+    """The views that hold numbers, the one with the most first."""
     scored = []
     for view in grid.views(file, options, found, spaces=True):
         rows = _rows(grid.top(view, found), options)
         words = [word for row in rows.values() for word in row if word]
         if numbers := sum(bool(readings(word)) for word in words):
-            scored.append((_is_square(rows), len(rows), numbers / len(words), view, rows))
+            square = view.sheet is not None and _is_square(rows)
+            scored.append((square, numbers, numbers / len(words), view, rows))
     scored.sort(key=lambda entry: entry[:3], reverse=True)
     return [(view, rows) for *_, view, rows in scored]
 
@@ -59,14 +69,14 @@ def _is_square(rows: Rows) -> bool:
 
 
 def resembles_matrix(file: File, options: TableOptions, found: Findings) -> bool:
-    """The file opens with a row of age bands, or is a square of numbers with no header."""
+    """The file opens with a row of age bands, or is numbers with no header."""
     for view, rows in _views(file, options, found)[:1]:
         number, first = next(iter(rows.items()))
         if sum(_is_label(word, options) for word in first) >= max(2, len(first) - 2):
             return True
         above = grid.top(view, found).codes[: number - 1]
         named = len(above) and (above[-1] > 0).sum() >= max(2, len(first))
-        return _is_square(rows) and not named
+        return not named
     return False
 
 
@@ -108,7 +118,7 @@ def read_matrix(name: str, file: File, options: TableOptions) -> Table:
                 f"{', '.join(labels[-1])}. Give each band once, the same on both sides."
             )
         frame = frame.set_axis(labels[0]).set_axis(labels[-1], axis=1)[labels[0]]
-    found.note(f"A {size} × {size} matrix, {'with' if labels else 'without'} age labels.")
+    found.note(f"A matrix of {size} × {size}, {'with' if labels else 'without'} age labels.")
     return Table(name, file.name, frame, tuple(found.understood), tuple(found.warnings))
 
 
@@ -125,9 +135,13 @@ def _split_labels(
     if counted and all(map(readings, first[1:])):
         found.note("The first row and column number the classes, and are left out.")
         return None, None, {number: row[1:] for number, row in rest.items()}
+    if len(rest) == len(first) > 1 and first == [str(at) for at in range(len(first))]:
+        found.note("The first row numbers the classes, and is left out.")
+        return None, None, rest
     headed = not any(readings(word) and not _is_mangled(word) for word in first)
     body = rest if headed else rows
     sided = any(_is_label(row[0], options) for row in body.values())
+    sided = sided or all(row[0] and not readings(row[0]) for row in body.values())
     sided = sided or (headed and corner and len(first) > len(body))
     names = [word for word in first[sided and (corner or bool(first[-1])) :] if word] * headed
     summed = [number for number, row in body.items() if sided and is_total(row[0])]

@@ -119,7 +119,9 @@ def read_numbers(
     mark = options.decimal or _decimal_mark(cells, delimiter, context, found)
     missing = MISSING | {plain(word) for word in options.missing}
     values = np.full(len(cells.words), np.nan)
-    hidden, unread, signed = [], [], []
+    hidden: list[int] = []
+    unread: list[int] = []
+    signed: list[int] = []
     for at, word in enumerate(cells.words):
         text, possible = plain(word), readings(word)
         if text in missing or (mark is None and possible):

@@ -26,7 +26,7 @@ class TableOptions(Section):
     ages: dict[str, str] = Field(default_factory=dict)
     total_rows: Literal["drop", "keep"] | None = None
     # The value to use for a cell such as "<5".
-    suppressed: float | None = Field(None, ge=0)
+    suppressed: float | None = Field(default=None, ge=0)
     # Further cell values that mean "not known".
     missing: list[str] = Field(default_factory=list)
 

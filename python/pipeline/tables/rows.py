@@ -48,6 +48,8 @@ def read_rows(
     body, selected = whole, []
     for column, value in select.items():
         if (at := header.find(column, options)) is not None:
+            if _holds_ages(at, header, spec):
+                value = age_label(value, options) or value
             body = _select(body, _labels(body, at, header, spec, options, found), value, found)
             selected.append(column)
     if selected:
@@ -94,6 +96,10 @@ def distinct(
     return list(values.values())
 
 
+def _holds_ages(at: int, header: Header, spec: TableSpec) -> bool:
+    return any(c.kind == "age" and header.positions.get(c.name) == at for c in spec.columns)
+
+
 def _labels(
     body: Body, at: int, header: Header, spec: TableSpec, options: TableOptions, found: Findings
 ) -> Cells:
@@ -101,7 +107,7 @@ def _labels(
     cells = body.cells(at)
     if not (header.view.sheet or header.view.encoding or "".join(cells.words).isascii()):
         raise found.fatal(grid.encoding_advice(found), column=cells.title)
-    if any(c.kind == "age" and header.positions.get(c.name) == at for c in spec.columns):
+    if _holds_ages(at, header, spec):
         words = [age_label(word, options) or word for word in cells.words]
         return Cells(cells.title, words, cells.index, cells.rows)
     return cells
@@ -109,11 +115,7 @@ def _labels(
 
 def _select(body: Body, cells: Cells, value: str, found: Findings) -> Body:
     words = [plain(word) for word in cells.words]
-    wanted = plain(value) if plain(value) in words else age_label(value, TableOptions())
-    # "007" and "7" are two codes, though both would pass for an age.
-    chosen = [
-        at for at, w in enumerate(words) if w == wanted and (w == plain(value) or not w.isdigit())
-    ]
+    chosen = [at for at, word in enumerate(words) if word == plain(value)]
     if not chosen:
         advice = suggest(value, set(filter(None, cells.words)))
         found.problem(f"no row has '{value}'. {advice}", column=cells.title)
@@ -154,7 +156,7 @@ def _check_key(
     frame: pd.DataFrame, body: Body, header: Header, spec: TableSpec, found: Findings
 ) -> None:
     key = [name for name in spec.key if name in header.positions]
-    if spec.repeats or not key or not set(key) <= set(frame):
+    if spec.repeats or header.missing(spec) or not key or not set(key) <= set(frame):
         return
     keys = frame[key].dropna()
     for column in spec.columns:

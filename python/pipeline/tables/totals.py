@@ -29,17 +29,16 @@ def without_named_totals(
     # A total where a date or a number belongs can be nothing else, so it goes first, unasked.
     for column in sorted(columns, key=lambda c: c.kind in ("text", "age")):
         label = column.kind in ("text", "age")
-        if label and not column.parts and options.total_rows != "drop":
-            continue
-        if not label and column.name not in spec.key and header.positions[column.name]:
+        keyed = column.name in spec.key
+        if column.kind == "text":
+            summed = column.parts or (keyed and options.total_rows == "drop")
+        else:
+            summed = column.parts or keyed or not (label or header.positions[column.name])
+        if not summed or (label and options.total_rows == "keep"):
             continue
         cells = body.cells(header.positions[column.name])
         totals = [at for at, word in enumerate(cells.words) if is_total(word)]
         if not totals or len(totals) == len(cells.words):
-            continue
-        if label and (
-            options.total_rows == "keep" or not (column.parts or column.name in spec.key)
-        ):
             continue
         if label and options.total_rows is None:
             cells.report(found, totals, f"which looks like a total of other rows. {advice(found)}")

@@ -37,20 +37,25 @@ def _rates(rows: pd.DataFrame, options: TableOptions, found: Findings) -> pd.Dat
             f"{country}'s rates are per {per:,} consultations, and the file does not say how "
             f"consultations divide by age. Use {found.setting('age_detail', 'total')}."
         )
-    if per or options.age_detail == "total" or not banded.any():
+    weeks = rows["week_start"][banded].nunique()
+    scant = options.age_detail is None and weeks < (~banded).sum() / 2
+    if per or scant or not weeks or options.age_detail == "total":
         if options.age_detail != "total":
+            extent = "in most weeks " * bool(weeks and not per)
             found.warn(
-                f"ERVISS has no rates per person by age for {country}, so all ages are "
+                f"{extent}ERVISS has no rates per person by age for {country}, so all ages are "
                 "taken together."
             )
         rows = rows[~banded]
     else:
-        found.note("The age bands are used, and the rows for all ages are left out.")
+        found.note(
+            f"The age bands are used ({weeks} weeks), not the rows for all ages "
+            f"({(~banded).sum()} weeks); {found.setting('age_detail', 'total')} uses those."
+        )
         rows = rows[banded]
     half = rows[["week_start"]].assign(age_group=rows["age"])
-    found.note(
-        f"{syndrome} consultations per {f'{per:,} consultations' if per else '100,000 people'}."
-    )
+    unit = f"{per:,} consultations" if per else "100,000 people"
+    found.note(f"The rates are {syndrome} consultations per {unit}.")
     if per:
         return half.assign(ili_visits=rows["value"], total_visits=float(per), basis="rate")
     return half.assign(ili_per_100k=rows["value"])
@@ -61,7 +66,8 @@ def _positivity(rows: pd.DataFrame, options: TableOptions, found: Findings) -> p
     if not sentinel.any():
         raise found.fatal(
             f"it holds {quoted(sorted(set(rows['survtype'])))} data, which are not from the "
-            "patients behind the consultation rates. Download sentinelTestsDetectionsPositivity.csv."
+            "patients behind the consultation rates. Download "
+            "sentinelTestsDetectionsPositivity.csv."
         )
     pathogen, kind, subtype = (
         rows[name].map(header_key) for name in ("pathogen", "pathogentype", "pathogensubtype")

@@ -23,6 +23,7 @@ AGENCIES = (
     fluview.ILINET,
     fluview.CLINICAL_LABS,
     flunet.NEWER,
+    flunet.WORDED,
     flunet.OLDER,
     erviss.SENTINEL,
     erviss.RATES,
