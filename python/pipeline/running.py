@@ -1,13 +1,17 @@
 """One run, from a study to a whole folder."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import pandas as pd
 
 from pipeline import engines, sensitivity
 from pipeline.engines.interface import silent
+from pipeline.errors import InputError
 from pipeline.fitting import Fitter
 from pipeline.runs import folder, record
 from pipeline.runs.files import explained, new_id, slug, whole_folder, write_json
@@ -24,14 +28,19 @@ def study_folder(study: Study, out: Path) -> Path:
 
 def run(fitter: Fitter, parent: Path, report: bool = True) -> Run:
     """Fit the study into a new folder under `parent`, which appears whole or not at all."""
+    home = parent.resolve() / new_id()
+    return run_in(fitter, home, report, home, {})
+
+
+def run_in(fitter: Fitter, target: Path, report: bool, home: Path, extra: Mapping[str, Any]) -> Run:
+    """Fit the study into `target`, a folder that will live at `home`. `extra` joins run.json."""
     study, started = fitter.study, perf_counter()
     problem = study.prepare()
     timings = {"prepare": perf_counter() - started}
-    home = parent.resolve() / new_id()
-    with whole_folder(home) as partial:
+    with whole_folder(target) as partial:
         fit = fitter.fit(problem)
         timings["sample"] = perf_counter() - started - sum(timings.values())
-        facts = record.describe(fitter, fit, home)
+        facts = record.describe(fitter, fit, home) | dict(extra)
         facts["exports"] = folder.save_results(partial, study, fit)
         timings["save"] = perf_counter() - started - sum(timings.values())
         if report:
@@ -41,7 +50,7 @@ def run(fitter: Fitter, parent: Path, report: bool = True) -> Run:
         timings["total"] = sum(timings.values())
         facts["timings"] = {stage: round(seconds, 3) for stage, seconds in timings.items()}
         write_json(partial / "run.json", facts)
-    return Run(home, facts)
+    return Run(target, facts)
 
 
 def redraw(existing: Run) -> None:
@@ -59,11 +68,19 @@ def _report(done: Run, fitter: Fitter, home: Path) -> list[str]:
         fitter.progress("Trying other assumptions and priors", 0, 0)
         folder.save_supplements(done.path, _supplements(done, fitter))
         supplements = folder.load_supplements(done.path) or {}
+    fitter.progress("Drawing the report", 0, 0)
+    return run_report.write(done, supplements, _previous(done, home), home)
+
+
+def _previous(done: Run, home: Path) -> Run | None:
+    """The run to compare with. One of a batch names it, by a path from its own folder."""
+    if "previous_run" in done.record:
+        with suppress(InputError, TypeError):
+            return folder.open_run(done.path / done.record["previous_run"])
+        return None
     earlier = folder.runs_in(home.parent, before=home.name)
     same = ("analysis", "selection")
-    previous = next((r for r in earlier if all(r.record.get(k) == done.record[k] for k in same)), None)
-    fitter.progress("Drawing the report", 0, 0)
-    return run_report.write(done, supplements, previous, home)
+    return next((r for r in earlier if all(r.record.get(k) == done.record[k] for k in same)), None)
 
 
 def _supplements(done: Run, fitter: Fitter) -> dict[str, pd.DataFrame]:

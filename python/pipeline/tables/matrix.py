@@ -33,8 +33,9 @@ def _rows(cells: Grid, options: TableOptions) -> Rows:
         known = sum(bool(readings(word)) or _is_label(word, options) for word in filled)
         if is_footnote(filled[0]) or not known:
             return False
-        # A title such as "Contacts, 2020" has one number; a header of one band has one label.
-        return known > 1 or len(filled) == 1 or any(_is_label(word, options) for word in filled)
+        # A title such as "Contacts, 2020" has one number, but does not open with it.
+        labelled = any(_is_label(word, options) for word in filled)
+        return known > 1 or labelled or bool(readings(filled[0]))
 
     held = [number for number, row in rows.items() if inside(row)]
     rows = {number: row for number, row in rows.items() if held and held[0] <= number <= held[-1]}

@@ -35,14 +35,19 @@ def read_table(
 
 
 def column_values(
-    name: str, spec: TableSpec, files: Sequence[File], options: TableOptions, column: str
+    name: str,
+    spec: TableSpec,
+    files: Sequence[File],
+    options: TableOptions,
+    column: str,
+    select: Mapping[str, str] | None = None,
 ) -> list[str] | None:
     """The distinct values of a column, in the file's order; None if the table lacks it."""
     if pair := sources.pair_up(name, spec, files, options):
-        return sources.column_values(pair, column)
+        return sources.column_values(pair, column, select or {})
     if spec.layout != "rows":
         return None
-    return distinct(name, spec, _only(name, files), options, column)
+    return distinct(name, spec, _only(name, files), options, column, select or {})
 
 
 def _only(name: str, files: Sequence[File]) -> File:

@@ -19,10 +19,6 @@ from pipeline.tables.words import header_key, is_total, plain, quoted
 _PLACES = ("region", "country", "state", "province", "county", "district", "area", "site", "city")
 
 
-class UnknownValueError(NoDataError):
-    """No row has the value that the study selects."""
-
-
 def _open(
     file: File, spec: TableSpec, options: TableOptions, found: Findings
 ) -> tuple[Header, Body]:
@@ -45,13 +41,7 @@ def read_rows(
                 f"our name first, then the file's. {suggest(key, ours)}"
             )
     header, whole = _open(file, spec, options, found)
-    body, selected = whole, []
-    for column, value in select.items():
-        if (at := header.find(column, options)) is not None:
-            if _holds_ages(at, header, spec):
-                value = age_label(value, options) or value
-            body = _select(body, _labels(body, at, header, spec, options, found), value, found)
-            selected.append(column)
+    body, selected = _selected(whole, header, spec, options, select, found)
     if selected:
         _require_values(body, header, spec, options, found, [select[c] for c in selected])
     body = check_shape(body, header, found)
@@ -69,14 +59,20 @@ def read_rows(
 
 
 def distinct(
-    name: str, spec: TableSpec, file: File, options: TableOptions, column: str
+    name: str,
+    spec: TableSpec,
+    file: File,
+    options: TableOptions,
+    column: str,
+    select: Mapping[str, str],
 ) -> list[str] | None:
-    """The values of a column, in the file's order."""
+    """The values of a column among the selected rows, in the file's order."""
     found = Findings(name, file.name)
     header, body = _open(file, spec, options, found)
     found.stop_on_problems()
     if (at := header.find(column, options)) is None:
         return None
+    body, _ = _selected(body, header, spec, options, select, found)
     cells = _labels(body, at, header, spec, options, found)
     values: dict[str, str] = {}
     for word in filter(None, cells.words):
@@ -94,6 +90,25 @@ def distinct(
         )
     found.stop_on_problems()
     return list(values.values())
+
+
+def _selected(
+    body: Body,
+    header: Header,
+    spec: TableSpec,
+    options: TableOptions,
+    select: Mapping[str, str],
+    found: Findings,
+) -> tuple[Body, list[str]]:
+    """The selected rows, and the columns of the selection that the table has."""
+    had = []
+    for column, value in select.items():
+        if (at := header.find(column, options)) is not None:
+            if _holds_ages(at, header, spec):
+                value = age_label(value, options) or value
+            body = _select(body, _labels(body, at, header, spec, options, found), value, found)
+            had.append(column)
+    return body, had
 
 
 def _holds_ages(at: int, header: Header, spec: TableSpec) -> bool:
@@ -119,7 +134,7 @@ def _select(body: Body, cells: Cells, value: str, found: Findings) -> Body:
     if not chosen:
         advice = suggest(value, set(filter(None, cells.words)))
         found.problem(f"no row has '{value}'. {advice}", column=cells.title)
-        raise UnknownValueError("\n".join(found.problems))
+        raise NoDataError("\n".join(found.problems))
     if empty := [at for at, word in enumerate(words) if not word]:
         found.warn(
             f"the cell is blank, so the row is not counted as '{value}'. Fill it in if it belongs.",

@@ -12,7 +12,7 @@ from pipeline.tables.findings import Findings
 from pipeline.tables.grid import View
 from pipeline.tables.header import candidates
 from pipeline.tables.options import TableOptions
-from pipeline.tables.rows import UnknownValueError, choose, distinct, read_rows
+from pipeline.tables.rows import choose, distinct, read_rows
 from pipeline.tables.schema import File, Table, TableSpec
 from pipeline.tables.sources import erviss, flunet, fluview
 from pipeline.tables.sources.agency import Agency
@@ -47,8 +47,11 @@ class Part:
             return "region"
         return name
 
-    def values(self, column: str) -> list[str] | None:
-        values = distinct(self.table, self.spec, self.file, self.options, self.column(column))
+    def values(self, column: str, select: Mapping[str, str]) -> list[str] | None:
+        wanted = {self.column(name): value for name, value in select.items()}
+        values = distinct(
+            self.table, self.spec, self.file, self.options, self.column(column), wanted
+        )
         if self.agency and self.column(column) == "region" and values == ["X"]:
             return ["National"]
         return values
@@ -125,9 +128,9 @@ def pair_up(name: str, spec: TableSpec, files: Sequence[File], given: TableOptio
     return parts["visits"][0], parts["positivity"][0]
 
 
-def column_values(pair: Pair, column: str) -> list[str] | None:
+def column_values(pair: Pair, column: str, select: Mapping[str, str]) -> list[str] | None:
     for part in pair:
-        if (values := part.values(column)) is not None:
+        if (values := part.values(column, select)) is not None:
             # ERVISS's EU/EEA is known to be a total.
             return [v for v in values if not (part.agency and len(values) > 1 and is_total(v))]
     return None
@@ -142,9 +145,6 @@ def read(pair: Pair, select: Mapping[str, str]) -> Table:
             errors.append(error)
     if errors:
         kind = NoDataError if all(isinstance(e, NoDataError) for e in errors) else InputError
-        # A name that neither file has is a slip; one that only one of them has lacks data.
-        if sum(isinstance(error, UnknownValueError) for error in errors) == len(pair):
-            kind = UnknownValueError
         raise kind("\n".join(map(str, errors)))
     visits, tests = tables
     found = Findings(visits.name, f"{visits.source} with {tests.source}")
@@ -173,7 +173,7 @@ def _half(part: Part, select: Mapping[str, str]) -> Table:
     names = {k: v for k, v in agency.names.items() if k in header[0].positions}
     options = part.options.model_copy(update={"columns": names})
     part = replace(part, options=options)
-    regions = part.values("region") or []
+    regions = part.values("region", {}) or []
     wanted = {part.column(column): value for column, value in select.items()}
     if regions == ["National"] and plain(wanted.get("region", "")) == "national":
         wanted["region"] = "X"

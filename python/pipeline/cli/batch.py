@@ -1,0 +1,31 @@
+"""What `fit --by` prints."""
+
+import json
+import webbrowser
+from argparse import Namespace
+
+from pipeline.batch import Batch
+from pipeline.cli.console import say
+from pipeline.report import overview
+
+# The exit status is that of the first of these that any region has. No data is no fault.
+EXIT_STATUS = {"error": 1, "bad input": 2, "failed diagnostics": 3}
+
+
+def finish(arguments: Namespace, batch: Batch) -> int:
+    record = batch.record
+    for text in filter(None, [record["label"], overview.sharing(record)]):
+        say(f"Warning: {text}")
+    if warned := sum(bool(region["warnings"]) for region in record["regions"]):
+        say(f"Warning: {warned} of the fits come with warnings; the overview lists them.")
+    for region in record["regions"]:
+        if region["status"] != "fitted":
+            say(f"{region['name']}: {region['status']}. {region['message']}")
+    if arguments.json:
+        print(json.dumps(record, indent=1))
+    else:
+        print(overview.answer(record))
+        print(f"Overview: {batch.report}\nTable: {batch.path / 'summary.csv'}")
+    if arguments.open:
+        webbrowser.open(batch.report.as_uri())
+    return next((code for status, code in EXIT_STATUS.items() if status in record["counts"]), 0)
