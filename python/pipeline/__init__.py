@@ -10,7 +10,18 @@ from typing import TYPE_CHECKING, Any
 from pipeline.errors import EngineError, InputError, PipelineError
 
 if TYPE_CHECKING:
-    from pipeline.api import Run, check, fit, new, open_run, redraw, simulate
+    from pipeline.api import (
+        Run,
+        calibrate,
+        check,
+        compare,
+        fit,
+        fit_all,
+        new,
+        open_run,
+        redraw,
+        simulate,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -18,8 +29,12 @@ __all__ = [
     "InputError",
     "PipelineError",
     "Run",
+    "calibrate",
     "check",
+    "compare",
     "fit",
+    "fit_all",
+    "fit_by",
     "new",
     "open_run",
     "redraw",

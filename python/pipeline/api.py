@@ -5,25 +5,30 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from pipeline import analyses, engines, running
+from pipeline import analyses, comparing, engines, resources, running
+from pipeline.comparing import Comparison
 from pipeline.engines.interface import Progress, silent
 from pipeline.errors import InputError
 from pipeline.fitting import Fitter
-from pipeline.report import index
+from pipeline.report import index, published
 from pipeline.runs.files import explained
 from pipeline.runs.folder import Run, open_run
-from pipeline.study import Location, Replacement, Study, load
+from pipeline.study import Location, Replacement, Study, load, read_document
 from pipeline.tables.schema import Table
+
+if TYPE_CHECKING:
+    from pipeline.batch import Batch
+    from pipeline.calibration import Calibration
 
 __all__ = ["Run", "open_run"]
 
-Item = Location | pd.DataFrame
+Item: TypeAlias = Location | pd.DataFrame
 # One table, several that their columns identify, or tables by name.
-Data = Item | Sequence[Item | Replacement] | Mapping[str, Item | Sequence[Item]] | None
+Data: TypeAlias = Item | Sequence[Item | Replacement] | Mapping[str, Item | Sequence[Item]] | None
 Changes = Mapping[str, Any] | None
 
 
@@ -101,6 +106,73 @@ def redraw(run: Run | Location) -> Path:
     running.redraw(opened)
     index.refresh(opened.path.parent.parent)
     return opened.path / "report.html"
+
+
+def compare(
+    first: Run | Location,
+    second: Run | Location,
+    *,
+    out: Location = "outputs",
+    factor: float | None = None,
+) -> Comparison:
+    """What changed between two runs of one analysis; or two analyses' backcasts side by side.
+
+    `factor` is then the people whom the second counts, per person whom the first counts.
+    """
+    return comparing.compare(_opened(first), _opened(second), Path(out), factor)
+
+
+def calibrate(
+    analysis: str,
+    study: Location | None = None,
+    *,
+    simulations: int = 200,
+    data: Data = None,
+    settings: Changes = None,
+    out: Location = "outputs",
+    engine: str = "auto",
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    download: bool = False,
+    progress: Progress = silent,
+) -> "Calibration":
+    """Simulation-based calibration at the size of the study. See `passed` on the result."""
+    from pipeline import calibration
+
+    loaded = _load(analysis, study, data, settings, download, seed)
+    return calibration.calibrate(loaded, simulations, Path(out), engine, jobs, scheduler, progress)
+
+
+def fit_by(
+    analysis: str,
+    study: Location | None = None,
+    *,
+    by: str,
+    data: Data = None,
+    settings: Changes = None,
+    out: Location = "outputs",
+    seed: int | None = None,
+    download: bool = False,
+    **options: Any,
+) -> "Batch":
+    """Fit each value of the column `by`. Options: engine, report, jobs, scheduler, progress."""
+    from pipeline import batch
+
+    loaded = _load(analysis, study, data, settings, download, seed)
+    return batch.fit_by(loaded, by, out=Path(out), **options)
+
+
+def fit_all(*, out: Location = "outputs", progress: Progress = silent, **options: Any) -> list[Run]:
+    """Fit every bundled study, and compare those that belong together. Options are as for `fit`."""
+    runs = {}
+    for name, folder in resources.bundled_studies().items():
+        progress(f"Fitting {name}", 0, 0)
+        runs[name] = fit(read_document(folder)["analysis"], folder, out=out, **options)
+    for name, run in runs.items():
+        if run.report and (other := published.document(name).get("compare_with")):
+            compare(runs[other], run, out=out)
+    return list(runs.values())
 
 
 def _opened(run: Run | Location) -> Run:

@@ -46,7 +46,9 @@ class Fitter:
         main = self._run(problem.data, sampling, seed, notes)
         detail = None
         if problem.detail is not None:
-            brief = replace(sampling, draws=min(sampling.draws, problem.short_draws * sampling.thin))
+            brief = replace(
+                sampling, draws=min(sampling.draws, problem.short_draws * sampling.thin)
+            )
             detail = self._run({**problem.data, **problem.detail}, brief, seed, notes)
         posterior = label(problem.quantities, problem.parameters, main, detail, sampling.max_depth)
         diagnostics = posterior.diagnostics
@@ -68,12 +70,17 @@ class Fitter:
         return self.engine.sample(self.program, data, careful, seed, self.progress)
 
 
-def shortened(problem: Problem[Any, Any], detail: bool = False) -> Problem[Any, Any]:
-    """The problem as a side fit: fewer draws, and no detail pass unless it is needed."""
+def shortened(
+    problem: Problem[Any, Any], detail: bool = False, least: bool = False
+) -> Problem[Any, Any]:
+    """The problem as a side fit: fewer draws, and no detail pass unless it is needed.
+
+    `least` is for calibration, whose ranks need far fewer draws than an interval does.
+    """
     late = {quantity.name for quantity in problem.quantities if quantity.detail}
     detail |= any(headline.quantity in late for headline in problem.headlines)
     full = problem.sampling
-    draws = min(full.draws, max(problem.short_draws * full.thin, full.draws // 5))
+    draws = min(full.draws, max(problem.short_draws * full.thin, 0 if least else full.draws // 5))
     return replace(
         problem, sampling=replace(full, draws=draws), detail=problem.detail if detail else None
     )

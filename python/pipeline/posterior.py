@@ -122,8 +122,8 @@ def label(
         source = detail if quantity.detail else main
         if source is None or not quantity.labels:
             continue
-        array = source.variables[quantity.variable or quantity.name]
-        if np.isnan(array).any():
+        array = source.variables.get(quantity.variable or quantity.name)
+        if array is None or np.isnan(array).any():
             raise EngineError(
                 f"Stan could not compute '{quantity.name}' in some draws, so no result is given. "
                 "Look for extreme values in the inputs and the priors."

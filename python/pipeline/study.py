@@ -55,7 +55,9 @@ class Study:
         selection = self.settings.selection
         for name, files in self.files.items():
             try:
-                tables[name] = read_table(name, self.spec(name), files, self.sources[name], selection)
+                tables[name] = read_table(
+                    name, self.spec(name), files, self.sources[name], selection
+                )
             except InputError as error:
                 errors.append(error)
         if errors:
@@ -64,8 +66,8 @@ class Study:
         for column in selection:
             if not any(column in table.selected for table in tables.values()):
                 raise InputError(
-                    f"The study selects {column} = '{selection[column]}', but no table has a column "
-                    f"'{column}'. Remove the setting, or add the column."
+                    f"The study selects {column} = '{selection[column]}', but no table has a "
+                    f"column '{column}'. Remove the setting, or add the column."
                 )
         return tables
 
@@ -239,7 +241,9 @@ def _replacements(
                 offered = inputs.exports(path)
                 table = next((s.name for s in analysis.tables if s.name in offered), None)
                 if table is None:
-                    raise InputError(f"The run {path} exports no table that '{analysis.name}' reads.")
+                    raise InputError(
+                        f"The run {path} exports no table that '{analysis.name}' reads."
+                    )
             file = inputs.read(path, table)
         name = table or identify(file, analysis.tables, sources)
         _spec(analysis, name)

@@ -13,7 +13,7 @@ FIXED, LOG_SCALE, LOGIT_SCALE, BETA, UNIFORM = range(1, 6)
 
 
 class Positive(Section):
-    """`7`, `{median = 7, lower = 6, upper = 10}` (add `level` if not 0.95) or `{min = 6, max = 9}`."""
+    """`7`, `{min = 6, max = 9}` or `{median = 7, lower = 6, upper = 10, level = 0.95}`."""
 
     value: float | None = None
     median: float | None = None
@@ -48,7 +48,8 @@ class Positive(Section):
         if set(given) not in forms:
             beta = ", or a Beta distribution {a = .., b = ..}" if self.is_share else ""
             raise ValueError(
-                f"give a number, {{median = .., lower = .., upper = ..}}, {{min = .., max = ..}}{beta}"
+                f"give a number, {{median = .., lower = .., upper = ..}}, "
+                f"{{min = .., max = ..}}{beta}"
             )
         ends = [given[k] for k in ("value", "min", "max", "lower", "median", "upper") if k in given]
         if ends != sorted(set(ends)):

@@ -1,5 +1,6 @@
 """The command line: arguments in, text and progress out."""
 
+import gc
 import io
 import os
 import signal
@@ -20,6 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     # Our matrices are small: BLAS threads cost start-up time and compete with the chains.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ["MPLBACKEND"] = "agg"
+    # The imports make many lasting objects, which the collector would scan again and again.
+    gc.set_threshold(100_000)
     try:
         arguments = parse(argv)
         from pipeline.cli import commands

@@ -11,6 +11,7 @@ from typing import Any
 
 from pipeline import __version__, analyses, api, engines, resources
 from pipeline.cli.console import Console, say
+from pipeline.errors import InputError
 from pipeline.overrides import parse_assignment
 from pipeline.runs.folder import Run, runs_in
 from pipeline.study import Replacement, read_document
@@ -55,20 +56,91 @@ def _caveats(run: Run) -> list[str]:
     ]
 
 
+def _answer(run: Run) -> str:
+    return run.answer if run.converged else f"NOT RELIABLE: {run.answer}"
+
+
 def _one_run(operation: Callable[..., Run], arguments: Namespace) -> int:
     options = _inputs(arguments) | _sampling(arguments) | {"report": not arguments.no_report}
     with Console() as progress:
         run = operation(arguments.analysis, arguments.study, progress=progress, **options)
     for line in _caveats(run):
         say(line)
-    answer = run.answer if run.converged else f"NOT RELIABLE: {run.answer}"
     place = f"Report: {run.report}" if run.report else f"Results: {run.path}"
-    _finish(arguments, run.record, [answer, place], run.report)
+    _finish(arguments, run.record, [_answer(run), place], run.report)
     return 0 if run.converged else FAILED_DIAGNOSTICS
 
 
 def run_fit(arguments: Namespace) -> int:
+    if arguments.analysis == "all":
+        return _fit_all(arguments)
+    if arguments.by:
+        return _fit_by(arguments)
+    if arguments.jobs is not None or arguments.scheduler:
+        raise InputError(
+            "--jobs and --scheduler share out the fits of --by. Add --by, or drop them."
+        )
     return _one_run(api.fit, arguments)
+
+
+def _fit_by(arguments: Namespace) -> int:
+    from pipeline.cli.batch import finish
+
+    with Console() as progress:
+        batch = api.fit_by(
+            arguments.analysis,
+            arguments.study,
+            by=arguments.by,
+            report=not arguments.no_report,
+            jobs=arguments.jobs,
+            scheduler=arguments.scheduler,
+            progress=progress,
+            **_inputs(arguments),
+            **_sampling(arguments),
+        )
+    return finish(arguments, batch)
+
+
+def _fit_all(arguments: Namespace) -> int:
+    own = ("study", "data", "set", "by", "scheduler", "prior_only")
+    if given := [f"--{name.replace('_', '-')}" for name in own if getattr(arguments, name)]:
+        raise InputError(
+            f"`fit all` fits the bundled studies as they are. Drop {', '.join(given)}."
+        )
+    options = {"report": not arguments.no_report, "download": arguments.download}
+    with Console() as progress:
+        runs = api.fit_all(progress=progress, **options, **_sampling(arguments))
+    page = Path(arguments.out).resolve() / "index.html"
+    lines = [f"{run.record['study']}: {_answer(run)}" for run in runs]
+    _finish(arguments, [run.record for run in runs], [*lines, f"Index: {page}"], page)
+    return 0 if all(run.converged for run in runs) else FAILED_DIAGNOSTICS
+
+
+def run_compare(arguments: Namespace) -> int:
+    found = api.compare(*arguments.runs, out=arguments.out, factor=arguments.factor)
+    lines = list(found.sentences)
+    for grid in found.tables:
+        lines += ["", grid.title, grid.frame.to_string(index=False, max_rows=20)]
+    _finish(arguments, None, [*lines, "", f"Report: {found.report}"], found.report)
+    return 0
+
+
+def run_calibrate(arguments: Namespace) -> int:
+    with Console() as progress:
+        found = api.calibrate(
+            arguments.analysis,
+            arguments.study,
+            simulations=arguments.simulations,
+            jobs=arguments.jobs,
+            scheduler=arguments.scheduler,
+            progress=progress,
+            **_inputs(arguments),
+            **_sampling(arguments),
+        )
+    _finish(
+        arguments, found.record, [found.record["answer"], f"Report: {found.report}"], found.report
+    )
+    return 0 if found.passed else FAILED_DIAGNOSTICS
 
 
 def run_simulate(arguments: Namespace) -> int:
@@ -138,8 +210,8 @@ def run_doctor(arguments: Namespace) -> int:
     print(f"Cache: {resources.cache()}")
     if choice.engine.name == "embedded":
         print(
-            "Every analysis runs on the embedded engine. To use CmdStan, which needs make and a C++ "
-            "compiler, run `python -m pipeline doctor --install-cmdstan`, or set CMDSTAN to the "
-            "folder of one that is built."
+            "Every analysis runs on the embedded engine. To use CmdStan, which needs make and a "
+            "C++ compiler, run `python -m pipeline doctor --install-cmdstan`, or set CMDSTAN to "
+            "the folder of one that is built."
         )
     return 0

@@ -53,6 +53,13 @@ def build() -> ArgumentParser:
     flag(f"{studies} new", "analysis", metavar="ANALYSIS", help=", ".join(analyses.names()))
     flag("new", "folder", metavar="DIR", help="the folder to write")
     flag("compare", "runs", nargs=2, metavar="RUN", help="a run folder")
+    flag(
+        "compare",
+        "--factor",
+        type=float,
+        metavar="X",
+        help="for two analyses: people whom the second counts, per person whom the first counts",
+    )
     flag("report", "run", metavar="RUN", help="a run folder")
     flag(studies, "--study", metavar="NAME|DIR", help="a bundled study, or a study's folder")
     flag(

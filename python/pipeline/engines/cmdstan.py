@@ -126,7 +126,9 @@ def sample_executable(
         name: variable.extract_reshape(draws) for name, variable in fit.metadata.stan_vars.items()
     }
     columns = fit.column_names
-    return Draws(variables, {new: draws[..., columns.index(old)] for old, new in STATISTICS.items()})
+    return Draws(
+        variables, {new: draws[..., columns.index(old)] for old, new in STATISTICS.items()}
+    )
 
 
 def _starts(

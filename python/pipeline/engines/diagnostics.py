@@ -1,4 +1,7 @@
-"""Stan's own convergence estimators, which the stanli package carries, for either engine's draws."""
+"""Stan's own convergence estimators, which stanli carries, for either engine's draws."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import stanli
@@ -14,9 +17,14 @@ def convergence(draws: np.ndarray) -> np.ndarray:
     """
     result = np.full((3, draws.shape[2]), np.nan)
     varying = np.flatnonzero(draws.max(axis=(0, 1)) > draws.min(axis=(0, 1)))
-    for start in range(0, len(varying), BLOCK):
-        columns = varying[start : start + BLOCK]
+    workers = os.cpu_count() or 1
+    blocks = np.array_split(varying, max(workers, len(varying) // BLOCK))
+
+    def estimate(columns: np.ndarray) -> None:
         names = [f"column{c}" for c in columns]
         summary = stanli.Fit(names, draws[:, :, columns], None, 0, 0).summary()
         result[:, columns] = summary.r_hat, summary.ess_bulk, summary.ess_tail
+
+    with ThreadPoolExecutor(workers) as pool:  # stanli releases the interpreter's lock
+        list(pool.map(estimate, (block for block in blocks if len(block))))
     return result

@@ -14,19 +14,19 @@ from pipeline.report.content import Grid
 from pipeline.report.theme import GREY, colours, commas, date_axis, in_order
 
 HOW_TO_READ = (
-    "The line is the median and the band its 95% interval; each step up the axis is ten times more. "
-    "The dot and bar beneath mark the first case, with its 95% interval."
+    "The line is the median and the band its 95% interval; each step up the axis is ten times "
+    "more. The dot and bar beneath mark the first case, with its 95% interval."
 )
 
 
-def shade(first: date, last: date) -> Any:
-    """A grey block behind these days."""
+def shade(first: date, last: date, bottom: float = -np.inf) -> Any:
+    """A grey block behind these days. On a log scale its bottom must be positive."""
     half = pd.Timedelta(hours=12)
     ends = pd.DataFrame({"start": [pd.Timestamp(first) - half], "end": [pd.Timestamp(last) + half]})
     return p9.geom_rect(
         p9.aes(xmin="start", xmax="end"),
         ends,
-        ymin=-np.inf,
+        ymin=bottom,
         ymax=np.inf,
         fill=GREY,
         alpha=0.15,
@@ -53,7 +53,7 @@ def plot(curves: Mapping[str, Curve], window: tuple[date, date] | None = None) -
     top = max([*frame["upper"], 3])
     figure = p9.ggplot(frame, p9.aes("date"))
     if window:
-        figure += shade(*window)
+        figure += shade(*window, bottom=0.8 * marks["y"].min())
     if len(frame) > len(curves):
         figure += p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper", fill="name"), alpha=0.2)
     if len(begun := frame[frame["median"] >= 1]) > len(curves):

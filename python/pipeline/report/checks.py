@@ -106,7 +106,9 @@ def prior_figure(fit: Fit[Any, Any]) -> list[Figure]:
         low, high = np.quantile(column, [0.002, 0.998])
         start, end = frozen.ppf([1e-4, 1 - 1e-4])
         width = high - low or 1
-        curve = density(column, min(low, max(start, low - width)), max(high, min(end, high + width)))
+        curve = density(
+            column, min(low, max(start, low - width)), max(high, min(end, high + width))
+        )
         parts.append(curve.assign(panel=name, curve="After the data (posterior)"))
         before = frozen.pdf(curve["x"])
         parts.append(curve.assign(panel=name, curve="Before the data (prior)", density=before))
@@ -123,11 +125,15 @@ def prior_figure(fit: Fit[Any, Any]) -> list[Figure]:
         + p9.theme(axis_text_y=p9.element_blank())
     )
     caption = (
-        "Where the solid curve is much narrower than the dashed one, the data decide. Where the two "
-        "look alike, the data say little and the prior decides."
+        "Where the solid curve is much narrower than the dashed one, the data decide. Where the "
+        "two look alike, the data say little and the prior decides."
     )
     if len(panels) > len(kept):
         caption += f" {len(kept)} of {len(panels)} parameters are shown."
     alt = "Prior and posterior densities of the model's parameters."
     height = 1 + 1.6 * ((len(kept) + 1) // 2)
-    return [Figure("prior_and_posterior", "What the data added to the prior", caption, alt, plot, height)]
+    return [
+        Figure(
+            "prior_and_posterior", "What the data added to the prior", caption, alt, plot, height
+        )
+    ]

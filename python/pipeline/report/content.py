@@ -13,7 +13,7 @@ class Figure:
     title: str
     caption: str  # how to read it
     alt: str
-    plot: Any  # a ggplot; the report adds the theme beneath any theme() of its own
+    plot: Any  # a ggplot, made inside theme.themed()
     height: float = 3.6  # inches, at a width of 6.6
 
 

@@ -37,7 +37,7 @@ def intervals(frame: pd.DataFrame, axis: str, log: bool = False) -> Any:
 
 
 def density(draws: np.ndarray, lower: float, upper: float, bins: int = 60) -> pd.DataFrame:
-    """A lightly smoothed histogram (x, density). Unlike a kernel it keeps mass inside its bounds."""
+    """A lightly smoothed histogram (x, density). Unlike a kernel, it respects the bounds."""
     counts, edges = np.histogram(draws, bins=bins, range=(lower, upper))
     smooth = np.convolve(np.pad(counts, 1, mode="edge"), [0.25, 0.5, 0.25], mode="valid")
     return pd.DataFrame(

@@ -13,17 +13,20 @@ from pipeline.report import numbers
 from pipeline.report.content import Grid
 
 
-def table(study: str, posterior: Posterior) -> list[Grid]:
+def document(study: str) -> dict[str, Any]:
     path = resources.bundled_studies()[study] / "published.toml"
-    if not path.is_file():
+    return tomllib.loads(path.read_text("utf-8")) if path.is_file() else {}
+
+
+def table(study: str, posterior: Posterior) -> list[Grid]:
+    if not (paper := document(study)):
         return []
-    document = tomllib.loads(path.read_text("utf-8"))
     rows = [
         (entry["label"], entry["paper"], _ours(entry, posterior), entry.get("why", ""))
-        for entry in document["values"]
+        for entry in paper["values"]
     ]
     frame = pd.DataFrame(rows, columns=["Quantity", "Published", "Ours", "Why they differ"])
-    return [Grid("published", document["source"], document.get("caption", ""), frame)]
+    return [Grid("published", paper["source"], paper.get("caption", ""), frame)]
 
 
 def _ours(entry: Mapping[str, Any], posterior: Posterior) -> str:

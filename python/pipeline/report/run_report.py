@@ -13,12 +13,14 @@ from pipeline.report import checks, differences, published
 from pipeline.report.content import Grid
 from pipeline.report.drawing import draw, save_tables
 from pipeline.report.page import render
+from pipeline.report.theme import themed
 from pipeline.resources import bundled_studies
 from pipeline.runs.changes import compare
 from pipeline.runs.files import write_whole
 from pipeline.runs.folder import Run
 
 
+@themed()
 def write(
     run: Run, supplements: Mapping[str, pd.DataFrame], previous: Run | None, home: Path
 ) -> list[str]:
@@ -69,10 +71,18 @@ def write(
 def _diagnostics(found: Diagnostics) -> Grid:
     rows = [
         ("Chains agree (largest R-hat)", f"{found.max_rhat:.4f}", f"below {MAX_RHAT}"),
-        ("Independent draws, centre (bulk ESS)", f"{found.min_ess_bulk:,.0f}", f"{MIN_ESS} or more"),
+        (
+            "Independent draws, centre (bulk ESS)",
+            f"{found.min_ess_bulk:,.0f}",
+            f"{MIN_ESS} or more",
+        ),
         ("Independent draws, tails (tail ESS)", f"{found.min_ess_tail:,.0f}", f"{MIN_ESS} or more"),
         ("Divergent steps", f"{found.divergences:,}", "none"),
-        ("Steps at the tree-depth limit", f"{found.max_depth_hits:,}", f"up to {MAX_DEPTH_SHARE:.0%}"),
+        (
+            "Steps at the tree-depth limit",
+            f"{found.max_depth_hits:,}",
+            f"up to {MAX_DEPTH_SHARE:.0%}",
+        ),
     ]
     caption = f"The worst value over all parameters and reported quantities; {found.draws:,} draws."
     frame = pd.DataFrame(rows, columns=["Check", "Found", "Needed"])

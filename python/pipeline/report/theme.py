@@ -1,6 +1,7 @@
 """One colour-blind-safe look for every figure."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import cycle, islice
 from textwrap import shorten
 from typing import Any
@@ -15,9 +16,21 @@ GREY = "#666666"
 WIDTH = 6.6
 
 
-def theme(height: float) -> Any:
+@contextmanager
+def themed() -> Iterator[None]:
+    """Plots made inside start from our theme; a notebook's own is put back afterwards."""
+    before = p9.theme_get()
+    p9.theme_set(_theme())
+    try:
+        yield
+    finally:
+        p9.theme_set(before)
+
+
+def _theme() -> Any:
     return p9.theme_minimal(base_size=12, base_family="DejaVu Sans") + p9.theme(
-        figure_size=(WIDTH, height),
+        panel_spacing_x=0.03,
+        axis_ticks=p9.element_blank(),
         svg_usefonts=True,  # text stays text, so that the browser draws any script
         plot_background=p9.element_rect(fill="white", color="white"),
         panel_grid_minor=p9.element_blank(),

@@ -70,11 +70,15 @@ class Run:
                 f"{self.path / 'draws.nc'} is missing or damaged. Fit again with --study "
                 f"{self.path / 'inputs'}."
             ) from error
-        values = {k: float("nan") if v is None else v for k, v in self.record["diagnostics"].items()}
+        values = {
+            k: float("nan") if v is None else v for k, v in self.record["diagnostics"].items()
+        }
         quantities = {q.name: q for q in problem.quantities if q.name in arrays}
         diagnostics = Diagnostics(**values)  # type: ignore[arg-type]
         notes = self.record["notes"]
-        return Fit(problem, Posterior(quantities, arrays, statistics, self.summary, diagnostics, notes))
+        return Fit(
+            problem, Posterior(quantities, arrays, statistics, self.summary, diagnostics, notes)
+        )
 
 
 def open_run(location: Location) -> Run:

@@ -25,7 +25,9 @@ class Detection(Analysis[DetectionSettings, locations.Locations]):
     answer = staticmethod(wording.answer)
     findings = staticmethod(wording.findings)
 
-    def content(self, fit: wording.DetectionFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
+    def content(
+        self, fit: wording.DetectionFit, supplements: Mapping[str, pd.DataFrame]
+    ) -> Content:
         from pipeline.analyses.detection import figures
 
         return Content(

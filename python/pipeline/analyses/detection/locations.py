@@ -173,7 +173,9 @@ def _tiers(
     if named and not settings.tier_quantiles:
         tier = rows["tier"].mask(is_reference, "")
         table.refuse((tier == "") & ~is_reference, "found no tier. Give one.", "tier")
-        table.refuse(tier == "all", "'all' names the total in the results. Rename the tier.", "tier")
+        table.refuse(
+            tier == "all", "'all' names the total in the results. Rename the tier.", "tier"
+        )
         first = tier.groupby(tier.str.casefold()).transform("first")
         table.refuse(tier != first, "this tier is written in two ways. Use one spelling.", "tier")
         return tier, list(tier[~is_reference].unique()), None
@@ -199,6 +201,17 @@ def narrow_prior(locations: Locations) -> dict[str, Any]:
     return {"priors.log_cases_per_passenger": {"mean": round(np.log(2 * rate), 1), "sd": 0.5}}
 
 
+def draw_detection(
+    locations: Locations, priors: LocationPriors, rng: np.random.Generator
+) -> tuple[np.ndarray, float, float, np.ndarray]:
+    """From the prior: θ by tier, β, θ over all tiers, and each location's expected count."""
+    theta = rng.beta(priors.detection.a, priors.detection.b, len(locations.tiers))
+    beta = rng.lognormal(priors.log_cases_per_passenger.mean, priors.log_cases_per_passenger.sd)
+    overall = float(np.average(theta, weights=locations.total("passengers")[:-1]))
+    passengers = locations.frame["passengers"].to_numpy()
+    return theta, beta, overall, beta * passengers * np.append(theta, 1)[locations.tier_index]
+
+
 def cautions(locations: Locations) -> list[str]:
     """What the table shows to be at odds with the model, before any fit."""
     frame, reference = locations.frame, locations.reference
@@ -209,7 +222,9 @@ def cautions(locations: Locations) -> list[str]:
             "detection is pushed towards 100%. Choose a reference with cases."
         ]
     warnings = []
-    groups = [(f"the {name} tier", cases[k], passengers[k]) for k, name in enumerate(locations.tiers)]
+    groups = [
+        (f"the {name} tier", cases[k], passengers[k]) for k, name in enumerate(locations.tiers)
+    ]
     rows = list(frame[["location", "cases", "passengers"]].itertuples(False, None))
     ahead = [
         f"{name} ({n / x / (cases[-1] / passengers[-1]):.1f} times)"

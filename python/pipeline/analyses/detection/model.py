@@ -81,7 +81,9 @@ def prepare(settings: DetectionSettings, tables: Tables) -> DetectionProblem:
     ]
     if settings.overdispersion:
         wider = {"wider": HalfNormal(sd=2 * priors.dispersion.sd)}
-        checked.append(Prior("priors.dispersion", "dispersion", "Dispersion", priors.dispersion, wider))
+        checked.append(
+            Prior("priors.dispersion", "dispersion", "Dispersion", priors.dispersion, wider)
+        )
     return Problem(
         settings,
         found,
@@ -94,7 +96,7 @@ def prepare(settings: DetectionSettings, tables: Tables) -> DetectionProblem:
         ),
         # The per-location likelihood is dearer, so that option draws less.
         sampling=Sampling(
-            warmup=500, draws=4000 if settings.overdispersion else 20_000, metric="dense_e"
+            warmup=500, draws=4000 if settings.overdispersion else 16_000, metric="dense_e"
         ),
         detail={"detail": 1},
         priors=checked,
@@ -110,7 +112,8 @@ def variants(problem: DetectionProblem) -> list[Variant]:
         rows += [
             Variant(f"Tiers cut at {name}", {"tier_quantiles": list(quantiles)})
             for name, quantiles in cuts.items()
-            if not found.quantiles or np.round(found.quantiles, 2).tolist() != np.round(quantiles, 2).tolist()
+            if not found.quantiles
+            or np.round(found.quantiles, 2).tolist() != np.round(quantiles, 2).tolist()
         ]
     if found.fill:
         rows += [
@@ -127,15 +130,11 @@ def variants(problem: DetectionProblem) -> list[Variant]:
 
 def simulate(problem: DetectionProblem, rng: np.random.Generator) -> Simulation:
     found, priors = problem.context, problem.settings.priors
-    theta = rng.beta(*priors.detection.stan, len(found.tiers))
-    log_beta = rng.normal(*priors.log_cases_per_passenger.stan)
-    passengers = found.frame["passengers"].to_numpy()
-    mean = np.exp(log_beta) * passengers * np.append(theta, 1)[found.tier_index]
+    theta, beta, overall, mean = locations.draw_detection(found, priors, rng)
     sensitivity = problem.settings.reference_detection.draw(rng)
-    overall = sensitivity * np.average(theta, weights=found.total("passengers")[:-1])
     truth = {
-        "detection": [*(sensitivity * theta), overall],
-        "cases_per_daily_passenger": np.exp(log_beta) / sensitivity,
+        "detection": sensitivity * np.append(theta, overall),
+        "cases_per_daily_passenger": beta / sensitivity,
     }
     if problem.settings.overdispersion:
         truth["dispersion"] = spread = abs(rng.normal(0, priors.dispersion.sd))

@@ -18,7 +18,10 @@ def answer(fit: DetectionFit) -> str:
     times = spoken(fit.posterior.estimate("multiplier"), unit="times")
     premise = f"If {reference} found all its imported cases"
     if own.value != 1:
-        premise = f"If {reference} found {'' if own.fixed else 'about '}{own.centre:.0%} of its imported cases"
+        premise = (
+            f"If {reference} found {'' if own.fixed else 'about '}{own.centre:.0%} of its "
+            "imported cases"
+        )
     return (
         f"{premise}, the other locations found {share} of theirs. "
         f"They received {times} as many cases as they reported."
@@ -31,7 +34,8 @@ def misfits(fit: DetectionFit) -> list[str]:
     cases = frame["cases"].to_numpy()
     tail = np.minimum((replicates <= cases).mean(axis=0), (replicates >= cases).mean(axis=0))
     return [
-        f"{frame['location'].iloc[i]} ({cases[i]:,} found, {number(replicates[:, i].mean())} predicted)"
+        f"{frame['location'].iloc[i]} ({cases[i]:,} found, {number(replicates[:, i].mean())} "
+        "predicted)"
         for i in np.argsort(tail, kind="stable")
         if tail[i] < 0.005
     ]
@@ -72,7 +76,9 @@ def tables(fit: DetectionFit) -> list[Grid]:
             ],
         }
     )
-    expected, missed = (posterior.estimates(q).iloc[:-1] for q in ("expected_cases", "missed_cases"))
+    expected, missed = (
+        posterior.estimates(q).iloc[:-1] for q in ("expected_cases", "missed_cases")
+    )
     frame = found.frame.reset_index(drop=True)
     places = pd.DataFrame(
         {
@@ -129,8 +135,8 @@ def limits(fit: DetectionFit) -> list[str]:
         )
     texts = [
         first,
-        "Imported cases are taken to be proportional to air travel from the source, with travellers "
-        "to every location equally likely to be infected.",
+        "Imported cases are taken to be proportional to air travel from the source, with "
+        "travellers to every location equally likely to be infected.",
         "Locations in one tier share one detection probability, which does not change over time.",
         "Only cases infected at the source belong in the table, not those infected after arrival.",
         "V describes a separate bias and does not enter the detection estimates.",
@@ -142,7 +148,7 @@ def limits(fit: DetectionFit) -> list[str]:
         )
     if found.totals_only:
         texts.append(
-            "The table has one row per tier, so other ways of cutting tiers or filling blank volumes "
-            "cannot be tried. A table with one row per location allows both."
+            "The table has one row per tier, so other ways of cutting tiers or filling blank "
+            "volumes cannot be tried. A table with one row per location allows both."
         )
     return texts

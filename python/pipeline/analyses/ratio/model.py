@@ -1,0 +1,298 @@
+"""Stan's data and quantities for the ratio analysis, and the simulator that calibrates it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.analyses import backcast
+from pipeline.analyses.base import Headline, Problem, Simulation
+from pipeline.analyses.ratio import areas, proxy, swabs
+from pipeline.analyses.ratio.inputs import RatioSettings
+from pipeline.engines.interface import Sampling
+from pipeline.errors import InputError
+from pipeline.posterior import Quantity
+from pipeline.priors import Beta, Prior
+from pipeline.report.numbers import listed
+from pipeline.tables.schema import Table, Tables
+from pipeline.uncertain import Positive, Share
+
+ACCURACIES = [
+    f"{who}_{what}" for who in ("target", "reference") for what in ("sensitivity", "specificity")
+]
+# Beyond this many doublings a projection is a typing error, and soon overflows.
+MOST_DOUBLINGS = 100
+
+
+@dataclass(frozen=True)
+class Evidence:
+    swabs: pd.DataFrame
+    # The swab group that serves each age band.
+    bands: Mapping[str, str]
+    proxy: proxy.Proxy
+    areas: areas.Areas
+    doubling_times: Mapping[str, Positive]
+
+    def without(self, column: str) -> list[str]:
+        """The swab groups with no positive in this column."""
+        return list(self.swabs.index[self.swabs[column] == 0])
+
+    @property
+    def serving(self) -> list[str]:
+        """The swab groups that the cases rest on."""
+        return list(dict.fromkeys(self.bands.values()))
+
+    @property
+    def unbounded(self) -> bool:
+        return any(group in self.serving for group in self.without("reference_positive"))
+
+    @property
+    def only_a_bound(self) -> bool:
+        return all(group in self.without("target_positive") for group in self.serving)
+
+
+RatioProblem = Problem[RatioSettings, Evidence]
+
+
+def prepare(settings: RatioSettings, tables: Tables) -> RatioProblem:
+    counts, warnings = swabs.read(tables, settings)
+    table = proxy.choose(tables, settings)
+    offered = proxy.bands(table, settings)
+    if offered == ["all"] and list(counts.index) != ["all"]:
+        warnings.append(
+            f"The surveillance data have no ages, so the swabs ({', '.join(counts.index)}) were "
+            "pooled, and their one ratio is applied to all ages."
+        )
+        counts = counts.sum().to_frame("all").T
+    bands = swabs.nest(offered, list(counts.index), (table.source, tables["swabs"].source))
+    risk = proxy.build(table, settings, list(bands))
+    places = areas.read(tables, settings, risk.basis, list(bands))
+    evidence = Evidence(counts, bands, risk, places, _doubling_times(settings, tables))
+    if left_out := [band for band in offered if band not in bands]:
+        warnings.append(
+            f"No swabs cover the ages {listed(left_out)}, so the totals leave them out."
+        )
+    if idle := [group for group in counts.index if group not in evidence.serving]:
+        warnings.append(
+            f"{table.source} has nothing for the ages {listed(idle)}: they get a ratio but no "
+            "cases."
+        )
+
+    rough = ((counts["target_positive"] + 1) / (counts["reference_positive"] + 1))[
+        list(bands.values())
+    ]
+    first_day = float(rough.to_numpy() * risk.typical @ places.people.sum()) / settings.window.days
+    slowest = max((time.centre for time in evidence.doubling_times.values()), default=0)
+    before = backcast.curve_days(first_day, slowest)
+    dates = pd.date_range(
+        pd.Timestamp(settings.window.start) - pd.Timedelta(days=before), settings.until
+    )
+    priors = settings.priors
+    jeffreys = {"Jeffreys'": Beta(a=0.5, b=0.5)}
+    return Problem(
+        settings,
+        evidence,
+        _data(settings, evidence, before),
+        _quantities(settings, evidence, dates),
+        parameters=("target_rate", "reference_rate", "estimated_accuracy"),
+        headlines=_headlines(evidence),
+        sampling=Sampling(warmup=500, draws=14_000, adapt_delta=0.8 if _exact(settings) else 0.95),
+        detail={"detail": 1, "A": len(places.people), "people": places.people.to_numpy(int).T},
+        priors=(
+            Prior(
+                "priors.target_rate",
+                "target_rate",
+                "Target positivity",
+                priors.target_rate,
+                jeffreys,
+            ),
+            Prior(
+                "priors.reference_rate",
+                "reference_rate",
+                "Reference positivity",
+                priors.reference_rate,
+                jeffreys,
+            ),
+        ),
+        understood=[
+            "Swab groups serve these age bands: "
+            + "; ".join(
+                f"{g} serves {listed([b for b in bands if bands[b] == g])}"
+                for g in evidence.serving
+            )
+            + ".",
+            *risk.understood,
+            *places.understood,
+        ],
+        warnings=[*warnings, *risk.warnings, *places.warnings],
+    )
+
+
+def accuracies(settings: RatioSettings) -> list[Share]:
+    tests = settings.tests
+    return [
+        v for test in (tests.target, tests.reference) for v in (test.sensitivity, test.specificity)
+    ]
+
+
+def _exact(settings: RatioSettings) -> bool:
+    return all(accuracy.value == 1 for accuracy in accuracies(settings))
+
+
+def _doubling_times(settings: RatioSettings, tables: Tables) -> dict[str, Positive]:
+    times = dict(settings.backcast.doubling_times)
+    if "growth" in tables:
+        times = {"nowcast": _from_growth(tables["growth"])} | {
+            k: v for k, v in times.items() if k != "nowcast"
+        }
+    days = (max(settings.until, settings.window.end) - settings.window.start).days + 1
+    for name, time in times.items():
+        if days / time.least > MOST_DOUBLINGS:
+            raise InputError(
+                f"The doubling time '{name}' of {time} days would double the cases over "
+                f"{MOST_DOUBLINGS} times by {settings.until}. Check it, and backcast.until."
+            )
+    return times
+
+
+def _from_growth(table: Table) -> Positive:
+    slow, median, fast = table.frame["growth_rate"].quantile([0.025, 0.5, 0.975])
+    if not 0 < slow < median < fast:
+        raise table.error(
+            f"growth is not clearly positive ({median:.3f} a day, 95% interval {slow:.3f} to "
+            f"{fast:.3f}), so it gives no doubling time to run backwards. Leave this table out, "
+            "and give backcast.doubling_times from the time when the outbreak was growing."
+        )
+    lower, middle, upper = (float(f"{np.log(2) / rate:.4g}") for rate in (fast, median, slow))
+    return Positive(median=middle, lower=lower, upper=upper)
+
+
+def _data(settings: RatioSettings, evidence: Evidence, days_before: int) -> dict[str, Any]:
+    counts, given = evidence.swabs, accuracies(settings)
+    estimated = [at for at, accuracy in enumerate(given) if not accuracy.fixed]
+    totals = evidence.areas.people.sum().to_numpy(int)
+    parts = int(totals.max() // 10**9 + 1)
+    return {
+        "G": len(counts),
+        **{column: counts[column].to_numpy() for column in swabs.COUNTS},
+        "target_prior": settings.priors.target_rate.stan,
+        "reference_prior": settings.priors.reference_rate.stan,
+        "E": len(estimated),
+        "fixed_accuracy": [accuracy.centre for accuracy in given],
+        "accuracy_index": [
+            5 + estimated.index(at) if at in estimated else at + 1 for at in range(4)
+        ],
+        "accuracy_a": [given[at].a for at in estimated],
+        "accuracy_b": [given[at].b for at in estimated],
+        "correct_surveillance": int(settings.tests.correct_surveillance),
+        "B": len(evidence.bands),
+        "swab_group": counts.index.get_indexer(list(evidence.bands.values())) + 1,
+        "A": parts,
+        # Equal parts that add up to each band's total and fit Stan's integers.
+        "people": (totals[:, None] + np.arange(parts)) // parts,
+        **evidence.proxy.data,
+        "visits_per_person_week": settings.visits_per_person_week.stan,
+        "asymptomatic_share": (settings.asymptomatic_share or Share(value=0)).stan,
+        "window_days": settings.window.days,
+        "D": len(evidence.doubling_times),
+        "doubling_times": [time.stan for time in evidence.doubling_times.values()],
+        "first_day": 1 - days_before,
+        "last_day": (settings.until - settings.window.start).days + 1,
+        "early_chance": int(settings.backcast.early_chance),
+        "reproduction_number": settings.backcast.reproduction_number.stan,
+        "prior_only": int(settings.prior_only),
+        "detail": 0,
+    }
+
+
+def _quantities(
+    settings: RatioSettings, evidence: Evidence, dates: pd.DatetimeIndex
+) -> Sequence[Quantity]:
+    groups, names = list(evidence.swabs.index), list(evidence.doubling_times)
+    places, bands = list(evidence.areas.people.index), list(evidence.bands)
+    # 1 / rate has no mean unless a positive that cannot be false keeps the rate away from 0.
+    certain = settings.tests.reference.specificity.value == 1 and not settings.prior_only
+    shape = evidence.swabs["reference_positive"] * certain + settings.priors.reference_rate.a
+    open_ended = sorted({*shape.index[shape <= 1], *evidence.without("reference_positive")})
+    # With no reference positive, cases have a mean only because a risk stops at 1: we give none.
+    loose = [b for b in bands if evidence.bands[b] in evidence.without("reference_positive")]
+    everything = ["all", *names, *places] if loose else []
+    quantities = [
+        Quantity("ratio", groups, no_mean=open_ended),
+        Quantity(
+            "cases", [*(b for b in bands if b != "all"), "all"], no_mean=[*loose, *everything[:1]]
+        ),
+        Quantity("area_cases", places, detail=True, no_mean=everything),
+        Quantity("origin_lead_days", names, no_mean=everything),
+        Quantity("cumulative_cases", names, no_mean=everything),
+        Quantity("doubling_time", names, reported=False),
+        *(
+            Quantity(name, groups, reported=False)
+            for name in ("target_rate", "reference_rate", "target_seen", "reference_seen")
+        ),
+        Quantity("proxy", bands, reported=False),
+        Quantity("visit_rate", reported=False),
+        Quantity("accuracy", ACCURACIES, reported=False),
+        Quantity("out_of_range", ["above 1", "below 0"], reported=False),
+        Quantity(
+            "replicated_positive",
+            ["target", "reference"],
+            reported=False,
+            detail=True,
+            axes={"swab_group": groups},
+        ),
+        *backcast.daily_quantities(names, dates),
+    ]
+    if settings.asymptomatic_share:
+        quantities.append(Quantity("infections", no_mean=everything))
+    if bands == ["all"]:
+        quantities[1] = Quantity("cases", variable="total_cases", no_mean=everything)
+    return quantities
+
+
+def _headlines(evidence: Evidence) -> list[Headline]:
+    first = list(evidence.doubling_times)[:1]
+    return [
+        Headline("cases", "Cases in the window", whole=True),
+        *(
+            Headline(
+                "origin_lead_days", "Days from first case to window", n, whole=True, signed=True
+            )
+            for n in first
+        ),
+        *(
+            Headline("ratio", f"Ratio, ages {group}".replace("ages all", "all ages"), group)
+            for group in evidence.swabs.index
+        ),
+        *(Headline("cumulative_cases", "Cumulative cases", name, whole=True) for name in first),
+    ]
+
+
+def simulate(problem: RatioProblem, rng: np.random.Generator) -> Simulation:
+    """Surveillance is taken as given, so cases are checked only where it is free of error."""
+    settings, evidence = problem.settings, problem.context
+    tested, size = evidence.swabs["tested"].to_numpy(), len(evidence.swabs)
+    rates = [
+        rng.beta(p.a, p.b, size)
+        for p in (settings.priors.target_rate, settings.priors.reference_rate)
+    ]
+    accuracy = np.reshape([given.draw(rng) for given in accuracies(settings)], (2, 2))
+    data = {
+        column: rng.binomial(tested, sensitivity * rate + (1 - specificity) * (1 - rate))
+        for column, rate, (sensitivity, specificity) in zip(
+            swabs.COUNTS[1:], rates, accuracy, strict=True
+        )
+    }
+    ratio = rates[0] / rates[1]
+    truth: dict[str, Any] = {"ratio": ratio, "target_rate": rates[0], "reference_rate": rates[1]}
+    if not settings.surveillance_error and (accuracy[1] == 1).all():
+        reference = evidence.proxy.typical * settings.visits_per_person_week.draw(rng)
+        if evidence.proxy.basis == "admissions":
+            ranges = problem.data["admission_risk"]
+            reference = np.array([rng.triangular(*r) if r[2] > r[0] else r[1] for r in ranges])
+        risk = np.minimum(ratio[problem.data["swab_group"] - 1] * reference, 1)
+        cases = rng.binomial(problem.data["people"], risk[:, None]).sum(axis=1)
+        truth["cases"] = cases.sum() if list(evidence.bands) == ["all"] else [*cases, cases.sum()]
+    return Simulation(data, truth)

@@ -1,0 +1,192 @@
+"""What the ratio report says."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pipeline.analyses.ratio.explore import RatioFit, sources_of_width
+from pipeline.analyses.ratio.model import accuracies
+from pipeline.analyses.ratio.swabs import COUNTS, covers
+from pipeline.report.numbers import day, days_before, listed, number, spoken
+
+
+def counted(fit: RatioFit) -> str:
+    """Who the cases are."""
+    evidence, target = fit.problem.context, fit.problem.settings.pathogens.target
+    kinds = {
+        "admissions": "hospital admissions with",
+        "consultations": "medically attended cases of",
+    }
+    text = f"{kinds.get(evidence.proxy.basis, 'symptomatic cases of')} {target}"
+    if covers(list(evidence.bands), "all"):
+        return text
+    whole = all(
+        covers([b for b, g in evidence.bands.items() if g == s], s) for s in evidence.serving
+    )
+    return f"{text} at ages {listed(evidence.serving if whole else list(evidence.bands))}"
+
+
+def answer(fit: RatioFit) -> str:
+    settings, evidence, posterior = fit.problem.settings, fit.problem.context, fit.posterior
+    names, cases = settings.pathogens, posterior.estimate("cases")
+    period = f"{day(settings.window.start)} to {day(settings.window.end)}"
+    if evidence.unbounded:
+        ages = listed([g for g in evidence.without("reference_positive") if g in evidence.serving])
+        text = (
+            f"No swab (ages: {ages}) was positive for {names.reference}, so the ratio is unbounded "
+            "and no size can be estimated."
+        )
+        if evidence.only_a_bound:
+            return f"{text} None was positive for {names.target} either."
+        return (
+            f"{text} From {period} there were at least {number(round(cases.lower))} {counted(fit)} "
+            "(97.5% lower bound)."
+        )
+    if evidence.only_a_bound:
+        return (
+            f"No swab was positive for {names.target}, so the data give only an upper bound: from "
+            f"{period} there were at most {number(round(cases.upper))} {counted(fit)} (97.5% upper "
+            "bound), and perhaps none."
+        )
+    text = f"From {period} there were about {spoken(cases, whole=True, unit=counted(fit))}."
+    for name, time in list(evidence.doubling_times.items())[:1]:
+        lead, start = posterior.estimate("origin_lead_days", name), settings.window.start
+        text += (
+            f" If they doubled every {time.centre:.1f} days, the first was around "
+            f"{days_before(start, lead.median)} ({days_before(start, lead.upper)} to "
+            f"{days_before(start, lead.lower)})."
+        )
+    return text
+
+
+def findings(fit: RatioFit) -> list[str]:
+    settings, evidence, posterior = fit.problem.settings, fit.problem.context, fit.posterior
+    names, texts = settings.pathogens, []
+    unbounded = evidence.without("reference_positive")
+    for group in unbounded:
+        texts.append(
+            f"Ages {group}: no swab was positive for {names.reference}, so the ratio is unbounded. "
+            "It has no mean, and the medians and upper limits that rest on it reflect the prior."
+        )
+    for group in evidence.without("target_positive"):
+        if group not in unbounded:
+            texts.append(
+                f"Ages {group}: none of {evidence.swabs['tested'][group]:,} swabs was positive for "
+                f"{names.target}, so the ratio has only an upper bound: at most "
+                f"{number(posterior.estimate('ratio', group).upper)}. It may be zero."
+            )
+    above, below = posterior.draws("out_of_range").mean(axis=0)
+    if above:
+        texts.append(
+            f"In {number(100 * above)}% of draws the risk per person came out above 1 and was held "
+            "at 1, that is, everyone. Where that is common the method does not suit these data."
+        )
+    if below:
+        texts.append(
+            f"In {number(100 * below)}% of draws false positives explained all the "
+            f"{names.reference} in surveillance, and the risk was held at 0. Check "
+            "tests.reference.specificity."
+        )
+    if evidence.doubling_times and (empty := np.mean(posterior.draws("cases", "all") == 0)):
+        texts.append(
+            f"In {number(100 * empty)}% of draws there was no case in the window. There the origin "
+            "is put at the window's end, and the cumulative count at 0."
+        )
+    for name in evidence.doubling_times:
+        if posterior.estimate("cumulative_cases", name).upper > 0.1 * evidence.areas.sizes.sum():
+            texts.append(
+                f"With the doubling time '{name}' the cumulative cases may pass a tenth of the "
+                "population, where steady growth cannot hold. Read them as too high."
+            )
+    return texts
+
+
+def remarks(fit: RatioFit, supplements: Mapping[str, pd.DataFrame]) -> list[str]:
+    settings, evidence, texts = fit.problem.settings, fit.problem.context, []
+    if evidence.proxy.uses_visits:
+        rate, other = settings.visits_per_person_week, settings.alternatives.visits_per_person_week
+        texts.append(
+            "The size is proportional to an assumption: outpatient visits per person per week, "
+            f"here {rate}."
+            + (
+                f" The papers use 1. At {other:g} it would be {other:.0%} of the figure above."
+                if rate.value == 1
+                else ""
+            )
+        )
+    if evidence.unbounded:
+        return [*texts, f"Swabs that find {settings.pathogens.reference} are needed first."]
+    if settings.asymptomatic_share:
+        infections = spoken(fit.posterior.estimate("infections"), whole=True, unit="infections")
+        texts.append(f"Counting those without symptoms, there were {infections}.")
+    shares = sources_of_width(fit)["cases"]
+    largest = shares.idxmax()
+    text = (
+        f"What makes the interval wide is mostly this: {largest[0].lower()}{largest[1:]} "
+        f"({shares.max():.0%} of the variance)."
+    )
+    if (more := supplements.get("more_swabs")) is not None and more["converged"].all():
+        width = more["upper"] - more["lower"]
+        twice, four = (1 - width[1:] / max(width[0], 1)).clip(lower=0)
+        text += (
+            f" Twice the swabs would make it about {twice:.0%} narrower, and four times about "
+            f"{four:.0%}, if the shares positive stayed the same."
+        )
+    return [*texts, text]
+
+
+def predictive_check(fit: RatioFit) -> str:
+    seen = fit.problem.context.swabs[COUNTS[1:]].to_numpy().T
+    low, high = np.quantile(fit.posterior.draws("replicated_positive"), [0.025, 0.975], axis=0)
+    inside = int(((low <= seen) & (seen <= high)).sum())
+    text = (
+        f"Predictive check: {inside} of the {seen.size} swab counts lie inside the model's 95% "
+        "range."
+    )
+    if inside < seen.size:
+        return f"{text} The priors or the tests' accuracy are at odds with the others."
+    return (
+        f"{text} Each count has its own rate, so this check cannot test the step to the population."
+    )
+
+
+def limits(fit: RatioFit) -> list[str]:
+    settings, evidence = fit.problem.settings, fit.problem.context
+    target, reference = settings.pathogens.target, settings.pathogens.reference
+    texts = [
+        f"People with {target} and with {reference} are taken to be equally likely to seek care "
+        "and be swabbed, and the swabs to stand for every area and week in the window.",
+        "Every affected area has the same risk, so differences between areas reflect their "
+        "populations, not where the outbreak is.",
+    ]
+    if evidence.proxy.uses_visits:
+        texts.append(
+            "A share of outpatient visits becomes a risk per resident through "
+            f"visits_per_person_week, here {settings.visits_per_person_week}. It is the largest "
+            "assumption: Wuhan's own figure, 81 million visits a year, is 0.14."
+        )
+    elif evidence.proxy.basis == "consultations":
+        texts.append("The rates count consultations, so people who saw no doctor are not included.")
+    else:
+        texts.append(
+            f"Admission rates for {reference} are carried over from another place or year."
+        )
+    off = {
+        "errors of the tests": all(accuracy.value == 1 for accuracy in accuracies(settings)),
+        "sampling error in surveillance": evidence.proxy.basis != "admissions"
+        and not settings.surveillance_error,
+        "infections without symptoms": not settings.asymptomatic_share,
+        "chance in the first generations": bool(evidence.doubling_times)
+        and not settings.backcast.early_chance,
+    }
+    if left_out := [name for name, is_off in off.items() if is_off]:
+        texts.append(f"Left out of the intervals: {listed(left_out)}.")
+    if evidence.doubling_times:
+        given = "; ".join(f"{name}, {time} days" for name, time in evidence.doubling_times.items())
+        texts.append(
+            f"The backcast assumes one introduction and steady growth to {day(settings.until)}. "
+            "Its first case is the first of the kind counted here, not the first infection. "
+            f"Doubling times: {given}."
+        )
+    return texts

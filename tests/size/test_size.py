@@ -1,0 +1,167 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, stats
+
+import pipeline
+from support import QUICK, assert_distribution, read_page, stan_function
+
+CHANCE = 3301 / 19e6 * 10
+
+
+@pytest.mark.parametrize(
+    ("exports", "posterior", "likelihood"),
+    [(3, (1826, 486, 4608), (1727, 431, 4474)), (7, (4127, 1802, 7911), (4029, 1733, 7788))],
+)
+def test_uncorrected_size_gives_the_reference_values(fit, exports, posterior, likelihood):
+    run = fit("size", settings={"exports": exports})
+    found = run.fit.posterior.estimate("cases_uncorrected")
+    assert run.converged and found.ess_bulk >= 40_000
+    assert (found.median, found.lower, found.upper) == pytest.approx(posterior, rel=0.03)
+    table = pd.read_csv(run.path / "tables" / "likelihood_interval.csv")
+    assert tuple(table.iloc[0]) == pytest.approx(likelihood, rel=0.03)
+
+
+def exact_detection(rng):
+    """θ_global by rejection: each rate is a gamma, and no tier's may pass the reference's."""
+    cases, passengers = np.array([85, 22, 0]), np.array([1331.3, 380.33, 58.5])
+    # Uniform θ and flat log β put 1 / β^4 on the four rates.
+    beta = rng.gamma(18 - 3, 1 / 86.27, 400_000)
+    theta = rng.gamma(cases + 1, 1 / passengers, (len(beta), 3)) / beta[:, None]
+    return theta[(theta < 1).all(axis=1)] @ passengers / passengers.sum()
+
+
+def test_corrected_size_agrees_with_monte_carlo(fit):
+    settings = {
+        "daily_passengers": {"min": 2500, "max": 4000},
+        "visitors.share": {"a": 5, "b": 5},
+        "deaths": 41,
+        "sampler.draws": 5000,
+    }
+    run, rng = fit("size", settings=settings), np.random.default_rng(1)
+    detection = exact_detection(rng)
+    n = len(detection)
+    z = rng.standard_normal(n) / 1.959964
+    doubling = 7.3 * np.where(z < 0, 7.3 / 6.3, 9.7 / 7.3) ** z
+    visitors = rng.beta(5, 5, n)
+    ratio = 1 - visitors + visitors * (1 - np.exp(-(np.log(2) / doubling + 0.1) * 7))
+    naive = rng.gamma(7.5, 1, n) / (rng.uniform(2500, 4000, n) / 19e6 * 10)
+    cases = naive / detection / ratio
+    g = 2 ** (1 / doubling)
+    assert_distribution(run, "cases_detection_corrected", "all", naive / detection)
+    assert_distribution(run, "cases", "all", cases)
+    assert_distribution(run, "fatality_ratio", "corrected for both", 41 / cases)
+    assert_distribution(
+        run, "origin_lead_days", "main", doubling * np.log2((cases * (g - 1) + 1) / g)
+    )
+
+
+def test_nothing_to_correct_changes_nothing(fit):
+    draws = fit("size", settings=QUICK | {"detection": 1, "visitors.share": 0}).fit.posterior.draws
+    assert (draws("cases") == draws("cases_uncorrected")).all()
+
+
+def test_no_export_gives_an_upper_bound(fit):
+    run = fit("size", settings={"exports": 0, "sampler.draws": 4000})
+    assert run.converged and "only an upper bound" in run.answer
+    assert_distribution(
+        run, "cases_uncorrected", "all", np.random.default_rng(2).gamma(0.5, 1 / CHANCE, 400_000)
+    )
+
+
+def simulate_outbreak(rng, size, doubling, stop):
+    """Case by case: day 0 ends the record, and `size` cases reach detection by then."""
+    r = np.log(2) / doubling
+    infected = -rng.exponential(1 / r, rng.poisson(size * (1 + r * 10 / 4) ** 4))
+    detected = infected + rng.gamma(4, 10 / 4, len(infected))
+    leaves = infected + rng.exponential(19e6 / 3301, len(infected))
+    exported = (leaves < np.minimum(detected, stop)) & (detected < 0)
+    days = pd.to_timedelta(np.floor(detected[exported]) + 1, unit="D")
+    return pd.DataFrame({"date": pd.Timestamp("2020-01-18") + days})
+
+
+def test_size_and_doubling_time_are_recovered_from_dated_exports(fit):
+    """20 outbreaks; at 95%, 16 or more are covered with chance 0.997."""
+    rng, covered, errors = np.random.default_rng(3), np.zeros(2), []
+    for seed in range(20):
+        stopped = seed % 2
+        table = simulate_outbreak(rng, 150_000, 5, -8 if stopped else 0)
+        settings = QUICK | {
+            "detection": 1,
+            "visitors.share": 0,
+            "exports": None,
+            "travel_stop": "2020-01-11" if stopped else None,
+        }
+        run = fit("size", data=table, settings=settings, seed=seed)
+        found = [
+            run.fit.posterior.estimate("cases"),
+            run.fit.posterior.estimate("doubling_time", "main"),
+        ]
+        assert run.converged
+        covered += [
+            e.lower <= truth <= e.upper for e, truth in zip(found, (150_000, 5), strict=True)
+        ]
+        errors.append(np.log([found[0].median / 150_000, found[1].median / 5]))
+    print(f"covered {covered} of 20; mean log error {np.mean(errors, axis=0)}")
+    assert (covered >= 16).all()
+    assert (np.abs(np.mean(errors, axis=0)) < 4 * stats.sem(errors)).all()
+
+
+@pytest.mark.parametrize("stages", [1, 4])
+def test_days_at_risk_against_quadrature(stages):
+    def tilted(delay):
+        return stats.gamma.pdf(delay, stages, scale=10 / stages) * np.exp(-0.1 * delay)
+
+    after = np.array([0, 0.5, 6, 25])
+    expected = [integrate.quad(lambda d, a=a: (d - a) * tilted(d), a, 400)[0] for a in after]
+    found = stan_function("days_at_risk", "travel")(
+        days_after_stop=after, mean_delay=10.0, stages=stages, r=0.1
+    )
+    assert found == pytest.approx(np.array(expected) / integrate.quad(tilted, 0, 400)[0], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"catchment": 19}, "more than the catchment"),
+        ({"visitors.share": 50}, "between 0 and 1"),
+        ({"detection": 0}, "above 0"),
+        ({"exports": -1}, "exports"),
+        ({"days_to_detection": {"median": 10, "lower": 12, "upper": 14}}, "must rise"),
+        ({"travel_stop": "2020-01-10"}, "need the dates"),
+    ],
+)
+def test_impossible_inputs(settings, cause):
+    with pytest.raises(pipeline.InputError, match=cause):
+        pipeline.check("size", settings=settings)
+
+
+def test_report_of_dated_exports_with_deaths(tmp_path, browser):
+    table = simulate_outbreak(np.random.default_rng(4), 30_000, 6, -4)
+    settings = QUICK | {"deaths": 41, "travel_stop": "2020-01-15"}
+    run = pipeline.fit("size", data=table, settings=settings, out=tmp_path, engine="embedded")
+    text = read_page(browser, run.report)
+    for words in (
+        "ignores deaths still to come",
+        "an assumption, not a measurement",
+        "estimated doubling time",
+        "not the setting exports = 7",
+    ):
+        assert words in text
+
+
+def test_two_kinds_of_evidence(tmp_path, browser):
+    options = {"settings": QUICK, "out": tmp_path, "engine": "embedded", "report": False}
+    ratio, size = pipeline.fit("ratio", "wuhan-adults", **options), pipeline.fit("size", **options)
+    plain = pipeline.compare(ratio, size, out=tmp_path)
+    text = read_page(browser, plain.report)
+    assert "dates of origin are compatible" in text and "count different people" in text
+    assert "symptomatic cases of COVID-19 at ages 30+" in text
+    # By 18 January the ratio run has about 2,900 cases, and the size run about 13,000.
+    assert (
+        "sizes are compatible" in pipeline.compare(ratio, size, out=tmp_path, factor=4).sentences[0]
+    )
+    far = pipeline.compare(ratio, size, out=tmp_path, factor=500).sentences[0]
+    assert "sizes are not compatible" in far and "origin are not compatible" in far
+    with pytest.raises(pipeline.InputError, match="no backcast"):
+        pipeline.compare(ratio, pipeline.fit("detection", **options), out=tmp_path)
