@@ -1,0 +1,90 @@
+"""Age-structured transmission, protection, and what closures would do (Kurita et al. 2020)."""
+
+from collections.abc import Callable, Mapping
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.analyses.base import Analysis, Refit, Simulation, Variant
+from pipeline.analyses.sir_age import calibration, least_deviation, model, solver, wording
+from pipeline.analyses.sir_age.model import Context, SirFit, SirProblem
+from pipeline.analyses.sir_age.settings import TABLES, SirAgeSettings
+from pipeline.posterior import Posterior
+from pipeline.report.content import Content
+from pipeline.tables.schema import Tables
+
+
+class SirAge(Analysis[SirAgeSettings, Context]):
+    name = "sir-age"
+    question = "How fast does it spread between age groups, and what would closures do?"
+    program = "sir_age"
+    default_study = "japan"
+    settings = SirAgeSettings
+    tables = TABLES
+    simulates = True
+
+    def prepare(self, settings: SirAgeSettings, tables: Tables) -> SirProblem:
+        return model.prepare(settings, tables)
+
+    def fit(self, problem: SirProblem, sample: Callable[[SirProblem], Posterior]) -> Posterior:
+        return solver.fit(problem, sample)
+
+    def findings(self, fit: SirFit) -> list[str]:
+        return wording.findings(fit)
+
+    def variants(self, problem: SirProblem) -> list[Variant]:
+        settings, observed = problem.settings, problem.context.observed
+        if settings.mode == "simulate":
+            return []
+        rows: dict[str, dict[str, Any]] = {}
+        days = max(model.other_periods(settings), key=lambda d: abs(d - settings.infectious_days))
+        if days != settings.infectious_days:
+            rows[f"Infectious for {wording.days(days)}"] = {"infectious_days": days}
+        if settings.incubation.mean_days and problem.context.incubation is not None:
+            rows["Incubation fitted from its table"] = {"incubation.mean_days": None}
+        if settings.protected:
+            other = "susceptibility" if settings.protection_kind == "immunity" else "immunity"
+            rows[f"Protection as {wording.PROTECTION[other]}"] = {"protection_kind": other}
+            halved = problem.data["reported_share"] / (
+                1 + problem.data["protected_class"].sum(axis=1)
+            )
+            rows["Cases at protected ages are half as likely to be reported"] = {
+                "reported_share": dict(zip(problem.context.classes, halved.tolist(), strict=True))
+            }
+        if not settings.chance:
+            rows["Allowing for chance in transmission"] = {"chance": True}
+        if observed.days >= 28:
+            until = observed.date(observed.days - 1).date() - timedelta(days=7)
+            rows["Without the last week"] = {"fit_until": until}
+        return [Variant(label, {**changes, "peaks": False}) for label, changes in rows.items()]
+
+    def supplements(self, fit: SirFit, refit: Refit) -> dict[str, pd.DataFrame]:
+        if fit.problem.data["prior_only"] or not fit.problem.settings.bootstrap:
+            return {}
+        return {"least_deviation": least_deviation.estimate(fit)}
+
+    def answer(self, fit: SirFit) -> str:
+        return wording.answer(fit)
+
+    def content(self, fit: SirFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
+        from pipeline.analyses.sir_age import figures, grids
+
+        paper = supplements.get("least_deviation")
+        return Content(
+            figures.draw(fit, paper),
+            grids.tabulate(fit, paper),
+            wording.predictive_check(fit),
+            wording.limits(fit),
+            wording.remarks(fit),
+        )
+
+    def calibration_settings(self, problem: SirProblem) -> dict[str, Any]:
+        return calibration.narrowed(problem)
+
+    def simulate(self, problem: SirProblem, rng: np.random.Generator) -> Simulation:
+        return calibration.simulate(problem, rng)
+
+
+ANALYSIS = SirAge()

@@ -1,0 +1,315 @@
+"""From a study to the data and quantities of sir_age.stan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.analyses.base import Fit, Headline, Problem
+from pipeline.analyses.sir_age import contacts, measures, onsets, solver, start
+from pipeline.analyses.sir_age.classes import MAX_CLASSES, by_class, in_age_order, membership
+from pipeline.analyses.sir_age.measures import BASELINE, Timeline
+from pipeline.analyses.sir_age.onsets import Observed
+from pipeline.analyses.sir_age.settings import SirAgeSettings
+from pipeline.engines.interface import Sampling
+from pipeline.errors import InputError
+from pipeline.posterior import Quantity
+from pipeline.priors import Beta, HalfNormal, LogNormal, Prior
+from pipeline.tables.schema import Table, Tables
+
+# The sign of signed_overdispersion need not mix, so its absolute value is judged instead.
+PARAMETERS = ("unknowns", "overdispersion")
+DEFAULT_INITIAL = 10.0
+MAX_LUCK_STEPS = 16
+FITTING = Sampling(warmup=200, draws=750, adapt_delta=0.85)
+SIMULATING = Sampling(chains=2, warmup=100, draws=4, adapt_delta=0.95)
+
+
+@dataclass(frozen=True)
+class Context:
+    classes: list[str]
+    observed: Observed
+    timeline: Timeline
+    incubation: pd.DataFrame | None
+
+
+SirProblem = Problem[SirAgeSettings, Context]
+SirFit = Fit[SirAgeSettings, Context]
+
+
+def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
+    fitting = settings.mode == "fit"
+    classes, origin = _classes(settings, tables)
+    mixing = contacts.read(tables, classes, origin, settings.contacts)
+    observed = _observed(settings, tables, classes, origin)
+    timeline = measures.read(settings, mixing, classes, observed)
+    table = tables.get("incubation")
+    periods = None if table is None else table.frame.sort_values("days")
+    context = Context(classes, observed, timeline, periods)
+
+    protected = membership(settings.protected, classes, "protected")
+    if fitting and protected.any(axis=1).all():
+        raise InputError(
+            "The setting 'protected' covers every age group, so protection cannot be told from "
+            "R0. Leave out the group that the others are compared with."
+        )
+    hospital, priors = settings.hospital, settings.priors
+    admitted = hospital.admitted_share if hospital else {"all": 0}
+    counts = observed.counts
+    data: dict[str, Any] = {
+        "A": len(classes),
+        "population": mixing.population,
+        "contacts": mixing.whole,
+        "K": settings.incubation.stages,
+        **_incubation(settings, table),
+        "infectious_days": settings.infectious_days,
+        "symptomatic": 1 - settings.asymptomatic_share,
+        "asymptomatic_infectiousness": settings.asymptomatic_infectiousness,
+        "G": len(settings.protected),
+        "protected_class": protected,
+        "immunity": int(settings.protection_kind == "immunity"),
+        "M": len(timeline.changes),
+        "E": len(timeline.estimated),
+        "changes": timeline.changes.T.reshape(len(classes) ** 2, len(timeline.changes)),
+        "max_strength": timeline.max_strength,
+        "P": len(timeline.period_start) - 1,
+        "period_start": timeline.period_start,
+        "S": len(timeline.scenarios),
+        "in_force": timeline.in_force,
+        "T": observed.days,
+        "N": len(counts),
+        "span": observed.span,
+        "cell": (counts["day"] * len(classes) + counts["age"] + 1).to_numpy(int),
+        "reported_share": by_class(settings.reported_share, classes, "reported_share", 1),
+        "incomplete": int(observed.completeness is not None),
+        "log_completeness": np.log(
+            np.ones((3, observed.days)) if observed.completeness is None else observed.completeness
+        ),
+        "prior_only": int(settings.prior_only or not fitting),
+        "r0_prior": priors.r0.stan,
+        "initial_prior": priors.initial_infected.stan,
+        "protection_prior": priors.protection.stan,
+        "overdispersion_prior": priors.overdispersion.sd,
+        "incubation_prior": priors.incubation_days.stan,
+        "strength_prior": priors.strength.stan,
+        "simulation": int(not fitting),
+        "given": _given(settings, protected),
+        "admitted_share": by_class(admitted, classes, "hospital.admitted_share", None),
+        "stay_days": hospital.stay_days if hospital else 1,
+        "icu_share": (hospital and hospital.icu_share) or 0.0,
+        "Q": len(other_periods(settings)),
+        "other_infectious_days": np.array(other_periods(settings), float),
+        "with_curves": 0,
+        "check_solver": 0,
+    }
+    data["J"] = _luck_steps(data) if settings.chance and fitting else 0
+    data |= start.with_cases(data, counts["cases"].to_numpy(float))
+    data |= solver.first_plan(settings, data)
+    _check_possible(data, context, tables)
+    return Problem(
+        settings,
+        context,
+        data,
+        _quantities(settings, context, data),
+        PARAMETERS,
+        _headlines(settings, timeline),
+        FITTING if fitting else SIMULATING,
+        detail={"with_curves": 1},
+        short_draws=500 if data["J"] else 400,
+        priors=_priors(settings, data) if fitting else (),
+        understood=[*observed.understood, *mixing.understood, *timeline.understood],
+        warnings=[*observed.warnings, *mixing.warnings, *timeline.warnings],
+    )
+
+
+def other_periods(settings: SirAgeSettings) -> list[float]:
+    return sorted({settings.infectious_days, *settings.other_infectious_days})
+
+
+def _classes(settings: SirAgeSettings, tables: Tables) -> tuple[list[str], str]:
+    """The model's age classes, and where they come from."""
+    if settings.age_groups:
+        bands, origin = settings.age_groups, "the setting age_groups"
+    elif "onsets" in tables:
+        bands, origin = list(tables["onsets"].frame["age_group"]), tables["onsets"].source
+    elif isinstance(tables["contacts"].frame.index[0], str):
+        bands, origin = list(tables["contacts"].frame.index), tables["contacts"].source
+    else:
+        bands, origin = list(tables["population"].frame["age_group"]), tables["population"].source
+    classes = in_age_order(bands, origin)
+    if len(classes) > MAX_CLASSES:
+        raise InputError(
+            f"{origin} has {len(classes)} age groups, more than the limit of {MAX_CLASSES}. "
+            "Set age_groups to wider bands."
+        )
+    return classes, origin
+
+
+def _observed(
+    settings: SirAgeSettings, tables: Tables, classes: Sequence[str], origin: str
+) -> Observed:
+    if settings.mode == "simulate":
+        first = settings.start or ("onsets" in tables and tables["onsets"].frame["date"].min())
+        return Observed(pd.Timestamp(first) if first else None)
+    if "onsets" not in tables:
+        raise InputError(
+            "The table 'onsets' is missing. Name its file under [tables], pass --data onsets=FILE, "
+            "or use `simulate sir-age`, which needs none."
+        )
+    return onsets.read(tables["onsets"], tables.get("completeness"), classes, origin, settings)
+
+
+def _incubation(settings: SirAgeSettings, table: Table | None) -> dict[str, Any]:
+    """A period of d days is taken to lie within half a day of d."""
+    mean, days, cases = settings.incubation.mean_days, np.zeros(0), np.zeros(0)
+    upper = days
+    if mean is None:
+        if table is None:
+            raise InputError(
+                "The incubation period is not given. Set incubation.mean_days, or add an "
+                "incubation table with the columns days and cases."
+            )
+        seen = table.frame[table.frame["cases"] > 0]
+        if not seen["days"].any():
+            raise table.error(
+                "it has no period above 0 days. Add some, or set incubation.mean_days."
+            )
+        mean = float(np.average(seen["days"], weights=seen["cases"]))
+        if settings.mode == "fit":
+            days, cases = seen["days"].to_numpy(float), seen["cases"].to_numpy(float)
+            is_open = settings.incubation.last_row_open & (days == table.frame["days"].max())
+            upper = np.where(is_open, 1e4, days + 0.5)
+    return {
+        "given_incubation_days": mean,
+        "L": len(days),
+        "incubation_from": np.maximum(days - 0.5, 0),
+        "incubation_to": upper,
+        "incubation_cases": cases,
+    }
+
+
+def _luck_steps(data: dict[str, Any]) -> int:
+    """About two to a generation, and no more than one to a count."""
+    generation = data["given_incubation_days"] + data["infectious_days"]
+    return int(np.clip(data["T"] / max(generation / 2, data["span"]), 1, MAX_LUCK_STEPS))
+
+
+def _given(settings: SirAgeSettings, protected: np.ndarray) -> np.ndarray:
+    """R0, the number first infected and each group's protection, for a simulation."""
+    if settings.mode == "fit":
+        for key in ("r0", "protection", "initial_infected"):
+            if getattr(settings, key) is not None:
+                raise InputError(
+                    f"The setting '{key}' gives a value to `simulate sir-age`, but a fit estimates "
+                    f"it. Remove it, or state what you know in priors.{key}."
+                )
+        return np.zeros(0)
+    if settings.r0 is None:
+        raise InputError("A simulation needs R0. Give it, as in --set r0=2.5.")
+    groups, given = settings.protected, settings.protection
+    if not groups and given:
+        raise InputError(
+            "The setting 'protection' needs ages to apply to. Name them, as in "
+            'protected = ["0-19"].'
+        )
+    values = given if isinstance(given, dict) else dict.fromkeys(groups, given)
+    if set(values) != set(groups) or None in values.values():
+        raise InputError(
+            f"A simulation needs the protection of the ages {', '.join(groups)}. Give one share "
+            "for them all, as in --set protection=0.4, or one for each under [protection]."
+        )
+    protection = np.array([values[group] for group in groups], float)
+    if (protected @ protection == 1).all():
+        raise InputError(
+            "Everyone is fully protected, so nobody can be infected. Lower protection."
+        )
+    return np.array([settings.r0, settings.initial_infected or DEFAULT_INITIAL, *protection])
+
+
+def _check_possible(data: dict[str, Any], context: Context, tables: Tables) -> None:
+    census = tables["population"]
+    if data["simulation"] and data["given"][1] > 0.1 * data["population"].sum():
+        raise census.error(
+            f"initial_infected ({data['given'][1]:,.0f}) is over a tenth of this population. "
+            "Lower it, and give the population in people, not in thousands or shares."
+        )
+    share = solver.infected_shares(data)
+    if (share > 1).any():
+        age = int(share.argmax())
+        raise census.error(
+            f"the onsets at ages {context.classes[age]} imply {share[age]:.3g} times as many "
+            "infections as there are people. Give the population in people, not in thousands; "
+            "and check reported_share, asymptomatic_share and that the counts are not cumulative."
+        )
+
+
+def _quantities(settings: SirAgeSettings, context: Context, data: dict[str, Any]) -> list[Quantity]:
+    timeline, hospital = context.timeline, settings.hospital
+    singles = ["r0", "eigenvalue", "growth_rate", "doubling_time", "initial_infected"]
+    singles += ["overdispersion"] * (settings.mode == "fit")
+    singles += ["incubation_days"] * (data["L"] > 0)
+    singles += ["eigenvalue_now"] * bool(settings.mode == "fit" and settings.interventions)
+    outcomes = ["total_cases", "relative_cases"]
+    if settings.peaks:
+        outcomes += ["peak_cases", "peak_day"] + ["peak_inpatients"] * (hospital is not None)
+        outcomes += ["peak_icu"] * (hospital is not None and hospital.icu_share is not None)
+    points = [str(i + 1) for i in range(solver.CURVE_POINTS)]
+    counts = context.observed.counts
+    cells = [
+        f"{context.observed.date(day):%Y-%m-%d} {context.classes[age]}"
+        for day, age in zip(counts["day"], counts["age"], strict=True)
+    ]
+    return [
+        *map(Quantity, singles),
+        Quantity("halving_time", variable="doubling_time"),
+        Quantity("protection", settings.protected),
+        Quantity("strength", timeline.estimated),
+        Quantity("strength_share", timeline.estimated, reported=False),
+        Quantity("r0_by_infectious_days", [f"{days:g}" for days in other_periods(settings)]),
+        *(Quantity(name, timeline.scenarios) for name in outcomes),
+        Quantity("cases_after_horizon", timeline.scenarios, reported=False),
+        Quantity("curve_day", points, reported=False, detail=True),
+        *(
+            Quantity(name, timeline.scenarios, reported=False, detail=True, axes={"point": points})
+            for name in ("case_curve", "inpatient_curve")
+        ),
+        Quantity("expected_cases", cells, reported=False, detail=True),
+        Quantity("replicated_cases", cells, reported=False, detail=True),
+    ]
+
+
+def _headlines(settings: SirAgeSettings, timeline: Timeline) -> list[Headline]:
+    return [
+        Headline("r0", "R0"),
+        *(Headline("protection", f"Protection, ages {g}", g, True) for g in settings.protected[:3]),
+        Headline("total_cases", f"Total cases, {timeline.labels[0].lower()}", BASELINE, whole=True),
+    ]
+
+
+def _priors(settings: SirAgeSettings, data: dict[str, Any]) -> list[Prior]:
+    given = settings.priors
+
+    def wider(prior: LogNormal) -> dict[str, LogNormal]:
+        return {"twice as wide": LogNormal(median=prior.median, log_sd=2 * prior.log_sd)}
+
+    shares = {"favouring the extremes": Beta(a=0.5, b=0.5), "favouring little": Beta(a=1, b=3)}
+    modest = {"expecting a low R0": LogNormal(median=1.5, log_sd=0.5)}
+    noisier = {"twice as wide": HalfNormal(sd=2 * given.overdispersion.sd)}
+    rows: list[tuple[str, str, str, Any]] = [
+        ("r0", "r0", "R0", wider(given.r0) | modest),
+        ("initial_infected", "initial_infected", "First infected", wider(given.initial_infected)),
+        ("overdispersion", "overdispersion", "Overdispersion", noisier),
+    ]
+    if data["G"]:
+        rows.append(("protection", "protection", "Protection", shares))
+    if data["L"]:
+        days = "incubation_days"
+        rows.append((days, days, "Mean incubation (days)", wider(given.incubation_days)))
+    if data["E"]:
+        rows.append(("strength", "strength_share", "Share of the largest possible effect", shares))
+    return [
+        Prior(f"priors.{key}", quantity, name, getattr(given, key), alternatives)
+        for key, quantity, name, alternatives in rows
+    ]

@@ -1,0 +1,213 @@
+"""The onset curve and its reporting completeness, as counts on the model's days and classes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pipeline.analyses.sir_age.classes import in_age_order, nesting
+from pipeline.analyses.sir_age.settings import SirAgeSettings
+from pipeline.errors import InputError, NoDataError
+from pipeline.report.numbers import day
+from pipeline.tables.schema import Table
+
+MAX_DAYS = 1100
+# A curve looks cumulative when it rises this often and all but never falls.
+MIN_RISES = 8
+MAX_FALLS = 0.03
+# A day with less than this share reported says nothing, and is left out.
+MIN_COMPLETENESS = 1e-3
+ONE_DAY = pd.Timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Observed:
+    first: pd.Timestamp | None  # day 0; a simulation may have no calendar
+    days: int = 1
+    span: int = 1  # days in one count
+    # One row per count: day (its first), age (the class's position) and cases.
+    counts: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame({"day": [], "age": [], "cases": []}, dtype=int)
+    )
+    # Median, lower and upper, by day.
+    completeness: np.ndarray | None = None
+    understood: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+    def date(self, days: float) -> pd.Timestamp:
+        assert self.first is not None
+        return self.first + round(days) * ONE_DAY
+
+
+def read(
+    table: Table,
+    nowcast: Table | None,
+    classes: Sequence[str],
+    origin: str,
+    settings: SirAgeSettings,
+) -> Observed:
+    wide = table.frame.pivot(index="date", columns="age_group", values="cases").sort_index()
+    bands = in_age_order(list(wide.columns), table.source)
+    span = _span(wide.index, table)
+    wide = _new_cases(wide[bands].astype(float), span, table, settings)
+    newest = wide.index[-1] + (span - 1) * ONE_DAY
+    first = pd.Timestamp(settings.start or wide.index[0])
+    until = min(pd.Timestamp(settings.fit_until or newest), newest)
+    if (until - first).days >= MAX_DAYS:
+        raise table.error(
+            f"the period to fit runs from {day(first)} to {day(until)}, more than the limit of "
+            f"{MAX_DAYS:,} days. Correct a mistyped year, or set start and fit_until."
+        )
+    # A week that either end cuts is left out whole.
+    dates = pd.date_range(wide.index[0], until - (span - 1) * ONE_DAY, freq=f"{span}D")
+    wide = wide.reindex(dates[dates >= first])
+    if wide.empty:
+        raise NoDataError(
+            f"{table.source} has no counts from {day(first)} to {day(until)}. "
+            "Check the settings start and fit_until."
+        )
+    unit = "day" if span == 1 else "week"
+    understood, warnings = [], []
+    if absent := int(wide.isna().to_numpy().sum()):
+        gaps = f"{absent:,} of the {wide.size:,} counts (one per {unit} and age group) are missing"
+        if settings.missing_days == "zero":
+            wide = wide.fillna(0)
+            understood.append(f"{gaps}, and are taken as zero.")
+        else:
+            warnings.append(
+                f"{gaps}. They are taken as unknown, not as zero. If they had no cases, set "
+                'missing_days = "zero": otherwise the fit overstates the cases at those times.'
+            )
+
+    member = nesting(bands, table.source, classes, origin)
+    known = wide.isna().to_numpy() @ member == 0
+    row, age = np.nonzero(known)
+    cases = (wide.fillna(0).to_numpy() @ member)[known].astype(np.int64)
+    counts = pd.DataFrame({"day": (wide.index - first).days[row], "age": age, "cases": cases})
+    days = (wide.index[-1] - first).days + span
+    last = first + (days - 1) * ONE_DAY
+
+    completeness = None
+    if nowcast is not None:
+        completeness = _completeness(nowcast, first, days, newest, warnings)
+        counts = counts[completeness[0, counts["day"]] >= MIN_COMPLETENESS].reset_index(drop=True)
+        understood.append(
+            f"Recent counts are incomplete: by {nowcast.source}, {completeness[0, -1]:.1%} of the "
+            f"cases of {day(last)} have been reported. The fit allows for that and its uncertainty."
+        )
+    elif settings.fit_until is None:
+        warnings.append(
+            "The fit runs to the last date of the onsets. If recent cases are still being "
+            "reported, growth and R0 come out too low: set fit_until to the last complete date, "
+            "or add a nowcast run as the completeness table."
+        )
+    _check_enough(counts, table, first, last)
+    understood.insert(
+        0,
+        f"{counts['cases'].sum():,} onsets from {day(first)} to {day(last)}, by {unit}"
+        + " (each date is the first day of its week)" * (span > 1)
+        + f", in the age groups {', '.join(classes)}."
+        + f" Later dates, to {day(newest)}, are left out by fit_until." * (last < newest),
+    )
+    return Observed(first, days, span, counts, completeness, understood, warnings)
+
+
+def _span(dates: pd.DatetimeIndex, table: Table) -> int:
+    gaps = np.diff((dates - dates[0]).days)
+    if len(gaps) and (gaps % 7 == 0).all() and gaps.min() == 7:
+        return 7
+    if len(gaps) and (gaps.min() > 1 or np.mean(gaps == 7) > 0.5):
+        raise table.error(
+            "the dates are neither daily nor whole weeks apart, so it is unclear how many days "
+            "each count covers. Give a row for every day, with 0 where there were no cases, or "
+            "one for the same day of each week.",
+            column="date",
+        )
+    return 1
+
+
+def _new_cases(
+    wide: pd.DataFrame, span: int, table: Table, settings: SirAgeSettings
+) -> pd.DataFrame:
+    moves = wide.ffill().diff()
+    rises, falls = (moves > 0).to_numpy().sum(), (moves < 0).to_numpy().sum()
+    if settings.counts == "auto" and rises >= MIN_RISES and falls <= MAX_FALLS * rises:
+        raise table.error(
+            f"the counts rise {rises} times and fall {falls} times, so they look cumulative. If "
+            'they are running totals, set counts = "cumulative"; if they are new cases, set '
+            'counts = "new".',
+            column="cases",
+        )
+    if settings.counts != "cumulative":
+        return wide
+    if settings.missing_days == "zero":
+        raise InputError(
+            "A missing running total does not mean that there were no cases. With counts = "
+            '"cumulative", remove the setting missing_days.'
+        )
+    if falls:
+        date, band = moves.stack().idxmin()
+        rows = table.frame.index[(table.frame["date"] == date) & (table.frame["age_group"] == band)]
+        raise table.error(
+            "the running total falls here, which would be a negative number of new cases. "
+            "Correct the earlier totals, or leave them blank.",
+            rows,
+            "cases",
+        )
+    # The first total, and one after a gap, hold cases of unknown dates.
+    return wide - wide.shift(freq=span * ONE_DAY).reindex(wide.index)
+
+
+def _check_enough(
+    counts: pd.DataFrame, table: Table, first: pd.Timestamp, last: pd.Timestamp
+) -> None:
+    period = f"from {day(first)} to {day(last)}"
+    if not counts["cases"].any():
+        raise NoDataError(
+            f"{table.source} has no cases at all {period}, so there is no epidemic to fit. Check "
+            "the file and fit_until, or use `simulate sir-age` to explore given parameters."
+        )
+    if counts["day"].nunique() < 3:
+        raise NoDataError(
+            f"{table.source} has counts for fewer than three dates {period}, too few to show "
+            "growth. Add dates, or move start or fit_until."
+        )
+
+
+def _completeness(
+    table: Table, first: pd.Timestamp, days: int, newest: pd.Timestamp, warnings: list[str]
+) -> np.ndarray:
+    frame = table.frame
+    ordered = (frame["lower"] <= frame["completeness"]) & (frame["completeness"] <= frame["upper"])
+    table.refuse(~ordered, "completeness must lie between lower and upper. Correct the row.")
+    # Corrections can withdraw cases, so a share may pass 1 a little.
+    table.refuse(
+        frame["completeness"] > 1.5,
+        "completeness is a share, such as 0.8, not a percentage. Divide it by 100.",
+        "completeness",
+    )
+    shares = frame.set_index("date").sort_index()[["completeness", "lower", "upper"]]
+    span = _span(shares.index, table)
+    end = shares.index[-1] + (span - 1) * ONE_DAY
+    dates = pd.date_range(first, periods=days)
+    if dates[-1] > end:
+        raise table.error(
+            f"it ends on {day(end)}, but the onsets are fitted to {day(dates[-1])}. Run the "
+            "nowcast again on the same release as the onsets."
+        )
+    if end != newest:
+        warnings.append(
+            f"The completeness table ends on {day(end)} and the onsets on {day(newest)}. The "
+            "correction is right only if both come from the same release of the data."
+        )
+    if shares.index[0] > first and (oldest := shares["completeness"].iloc[0]) < 0.95:
+        warnings.append(
+            f"The completeness table begins on {day(shares.index[0])}, at only {oldest:.0%}. "
+            "Earlier dates are given the same share: add their rows if they are more complete."
+        )
+    # Each day takes the latest row on or before it; earlier days take the first row.
+    rows = np.maximum(shares.index.searchsorted(dates, side="right") - 1, 0)
+    values = shares.to_numpy(float)[rows].T
+    values[0] = np.maximum(values[0], MIN_COMPLETENESS / 10)
+    return np.maximum(values, values[0] * np.array([[1], [0.01], [1]]))

@@ -1,0 +1,41 @@
+"""The posterior predictive check: could the fitted model have made the observed counts?"""
+
+import numpy as np
+
+from pipeline.analyses.sir_age.model import SirFit
+from pipeline.report.numbers import day, listed, number
+
+# The chance that a sound model fails any of the totals below, all taken together.
+LEVEL = 0.02
+
+
+def misfits(fit: SirFit) -> list[str]:
+    """The totals, by age group and by quarter of the period, that the model cannot reproduce."""
+    context = fit.problem.context
+    observed, counts = context.observed, context.observed.counts
+    parts = {f"at ages {name}": counts["age"] == i for i, name in enumerate(context.classes)}
+    dates = np.unique(counts["day"])
+    for days in np.array_split(dates, min(4, len(dates))):
+        first, last = observed.date(days[0]), observed.date(days[-1] + observed.span - 1)
+        parts[f"from {day(first)} to {day(last)}"] = counts["day"].isin(days)
+    replicated = fit.posterior.draws("replicated_cases")
+    found = []
+    for name, rows in parts.items():
+        seen, totals = counts["cases"][rows].sum(), replicated[:, rows.to_numpy()].sum(axis=1)
+        if 2 * min(np.mean(totals >= seen), np.mean(totals <= seen)) < LEVEL / len(parts):
+            low, high = (number(round(v), 3) for v in np.quantile(totals, [0.025, 0.975]))
+            found.append(f"{name} ({seen:,} seen, {low} to {high} expected)")
+    return found
+
+
+def sentence(fit: SirFit) -> str:
+    cases = fit.problem.context.observed.counts["cases"].to_numpy()
+    low, high = np.quantile(fit.posterior.draws("replicated_cases"), [0.025, 0.975], axis=0)
+    inside = int(((low <= cases) & (cases <= high)).sum())
+    text = (
+        f"{inside:,} of the {len(cases):,} counts ({inside / len(cases):.0%}) lie inside the "
+        "model's 95% prediction intervals; about 95% should, or more when counts are small. "
+    )
+    if found := misfits(fit):
+        return text + f"The model does not reproduce the cases {listed(found, 4)}."
+    return text + "It reproduces the total of each age group and of each quarter of the period."

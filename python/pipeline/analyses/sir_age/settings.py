@@ -1,0 +1,163 @@
+"""The settings and tables of a transmission study."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pipeline.priors import Beta, HalfNormal, LogNormal
+from pipeline.settings import Section, Settings
+from pipeline.tables.schema import Column, TableSpec
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Multiplier = Annotated[float, Field(ge=0, le=100)]
+Days = Annotated[float, Field(ge=0.25, le=100)]
+
+TABLES = (
+    TableSpec(
+        "onsets",
+        (Column("date", "date"), Column("age_group", "age"), Column("cases", "count", blank=True)),
+        required=False,  # a simulation needs none
+        key=("date", "age_group"),
+    ),
+    TableSpec(
+        "population",
+        (Column("age_group", "age"), Column("population", "number", minimum=1)),
+        key=("age_group",),
+    ),
+    TableSpec("contacts", layout="matrix"),
+    TableSpec("layer", layout="matrix", required=False, family=True),
+    TableSpec(
+        "incubation",
+        (Column("days", "count", maximum=365), Column("cases", "count")),
+        required=False,
+        key=("days",),
+    ),
+    TableSpec(
+        "completeness",
+        (
+            Column("date", "date"),
+            *(Column(name, "number", minimum=0) for name in ("completeness", "lower", "upper")),
+        ),
+        required=False,
+        key=("date",),
+    ),
+)
+
+
+class Incubation(Section):
+    # Without a mean, it is fitted from the incubation table.
+    mean_days: Days | None = None
+    stages: int = Field(4, ge=1, le=12)
+    # The table's last row also holds all longer periods.
+    last_row_open: bool = False
+
+
+class Contacts(Section):
+    normalise_rows: bool = False
+    # The file's columns, not its rows, are the people who have the contacts.
+    transpose: bool = False
+    # What a layer's matrix is multiplied by to be in the units of the whole.
+    layer_weights: dict[str, Annotated[float, Field(gt=0)]] = {}  # noqa: RUF012
+
+
+class Hospital(Section):
+    admitted_share: dict[str, Share]
+    stay_days: int = Field(ge=1, le=365)
+    icu_share: Share | None = None
+
+
+class Cell(Section):
+    """The contacts that people aged `who` have with people aged `meets`."""
+
+    who: str = "all"
+    meets: str = "all"
+    multiplier: Multiplier
+
+
+class Measure(Section):
+    """A change in contacts, from `start` to `end`, both included."""
+
+    label: str | None = None
+    multiplier: Multiplier | None = None  # on every cell
+    cells: list[Cell] = []  # noqa: RUF012
+    layers: dict[str, Multiplier] = {}  # noqa: RUF012
+    start: date | None = None
+    end: date | None = None
+
+    @property
+    def changes_contacts(self) -> bool:
+        return self.multiplier is not None or bool(self.cells or self.layers)
+
+    @model_validator(mode="after")
+    def _check_dates(self) -> Self:
+        if self.start and self.end and self.end < self.start:
+            raise ValueError("its end is before its start")
+        if (self.start or self.end) and not self.changes_contacts:
+            raise ValueError(
+                "its dates apply to its own multiplier, cells or layers, and it has none; "
+                "each part of a combination keeps its own dates"
+            )
+        return self
+
+
+class Intervention(Measure):
+    """What really happened: it acts on the fit and in every scenario."""
+
+    estimate: bool = False
+
+
+class Scenario(Measure):
+    """What might be done instead. It does not act on the fit."""
+
+    combine: list[str] = []  # noqa: RUF012
+    without: list[str] = []  # noqa: RUF012
+
+
+class Priors(Section):
+    r0: LogNormal = LogNormal(median=2, log_sd=0.75)
+    initial_infected: LogNormal = LogNormal(median=30, log_sd=3)
+    protection: Beta = Beta(a=1, b=1)
+    overdispersion: HalfNormal = HalfNormal(sd=0.5)
+    incubation_days: LogNormal = LogNormal(median=5, log_sd=0.75)
+    strength: Beta = Beta(a=1, b=1)
+
+
+class SirAgeSettings(Settings):
+    # The onsets
+    start: date | None = None
+    fit_until: date | None = None
+    age_groups: list[str] = []  # noqa: RUF012
+    counts: Literal["auto", "new", "cumulative"] = "auto"
+    missing_days: Literal["unknown", "zero"] = "unknown"
+    reported_share: dict[str, Annotated[float, Field(gt=0, le=1)]] = {}  # noqa: RUF012
+
+    # The disease
+    infectious_days: Days
+    other_infectious_days: list[Days] = [1, 3, 5]  # noqa: RUF012
+    incubation: Incubation = Incubation()
+    asymptomatic_share: float = Field(0, ge=0, lt=1)
+    asymptomatic_infectiousness: float = Field(0.5, ge=0, le=10)
+    protected: list[str] = []  # noqa: RUF012
+    protection_kind: Literal["immunity", "susceptibility"] = "immunity"
+    hospital: Hospital | None = None
+    # Allow for luck in who infects whom, which matters while cases are few.
+    chance: bool = True
+
+    contacts: Contacts = Contacts()
+    interventions: dict[str, Intervention] = {}  # noqa: RUF012
+    scenarios: dict[str, Scenario] = {}  # noqa: RUF012
+    priors: Priors = Priors()
+
+    # For `simulate`
+    r0: float | None = Field(None, ge=0.01, le=50)
+    protection: Share | dict[str, Share] | None = None
+    initial_infected: float | None = Field(None, ge=1e-3)
+
+    # Computation
+    solver: Literal["auto", "steps", "adaptive"] = "auto"
+    steps_per_day: int = Field(1, ge=1, le=16)
+    # Without peaks, scenarios give their totals alone, which costs far less.
+    peaks: bool = True
+    horizon_days: int | None = Field(None, ge=30, le=3650)
+    bootstrap: int = Field(400, ge=0, le=10_000)
