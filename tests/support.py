@@ -22,7 +22,7 @@ def assert_mean(run, quantity, group, expected):
 
 
 def assert_distribution(run, quantity, group, exact):
-    """The median and both ends sit where independent draws put them, within four standard errors."""
+    """The median and both ends match independent draws, within four standard errors."""
     estimate = run.fit.posterior.estimate(quantity, group)
     for value, level, ess in (
         (estimate.median, 0.5, estimate.ess_bulk),

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         compare,
         fit,
         fit_all,
+        fit_by,
         new,
         open_run,
         redraw,

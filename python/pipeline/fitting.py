@@ -59,7 +59,7 @@ class Fitter:
     def _run(self, data: StanData, sampling: Sampling, seed: int, notes: list[str]) -> Draws:
         draws = self.engine.sample(self.program, data, sampling, seed, self.progress)
         divergences = int(draws.statistics["diverging"].sum())
-        if not divergences:
+        if not (divergences and sampling.retry):
             return draws
         delta = max(RETRY_ADAPT_DELTA, (1 + sampling.adapt_delta) / 2)
         notes.append(

@@ -25,7 +25,6 @@ def check(tmp_path):
         (HEADER + GOOD + "B,high,2,0\n", ["row 4", "0 passengers", "leave the cell blank"]),
         (HEADER + GOOD + "A,high,2,30\n", ["3", "4", "A"]),
         (HEADER + GOOD + "B,,2,30\n", ["row 4", "no tier"]),
-        (HEADER + GOOD + "B,High,2,30\n", ["row 4", "two ways"]),
         (HEADER + "Singapore,a,18,\nA,a,9,120\n", ["row 2", "no passenger volume"]),
         (HEADER + "Singapore,a,0,5\nA,a,0,120\n", ["no location has a case"]),
         (HEADER + "Singapore,a,3,5\n", ["no location but the reference"]),
@@ -51,6 +50,10 @@ def test_scores_at_a_cut_fall_below_it(check):
     text = "location,imported_cases,daily_passengers,capacity_score\n" + rows
     assert "high (2), medium (5) and low (3)" in check(text, reference="p5").understood[1]
     assert "high (5) and low (5)" in check(text, reference="p5", tier_quantiles=[0.5]).understood[1]
+
+
+def test_a_tier_typed_in_two_cases_is_one_tier(check):
+    assert "rows in each: high (2)." in check(HEADER + GOOD + "B,High,2,30\n").understood[1]
 
 
 def test_warnings_before_the_fit(check):

@@ -42,7 +42,7 @@ def test_wuhan_report_has_its_map_readings_and_options(tmp_path, shared, browser
     variances = polygamma(1, [5, 8]) - polygamma(1, 28)
     shares = sources_of_width(run.fit)["cases"]
     assert list(shares[:2]) == pytest.approx(variances / variances.sum(), abs=0.04)
-    assert "mostly this: swabs positive for COVID-19" in text
+    assert "width: swabs positive for COVID-19" in text
 
 
 def test_areas_without_a_boundary_are_listed(shared):

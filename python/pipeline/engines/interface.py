@@ -44,6 +44,8 @@ class Sampling:
     inits: Sequence[StanData] = ()
     # Start from Pathfinder draws; `inits`, if any, serve when Pathfinder fails.
     pathfinder: bool = False
+    # Sample again with smaller steps after a divergence.
+    retry: bool = True
     # Chains to run at once; None is one per core.
     parallel: int | None = None
 

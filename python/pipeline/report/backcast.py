@@ -98,5 +98,8 @@ def daily_table(curves: list[Curve]) -> list[Grid]:
     frame = frame.sort_values("Date", ascending=False, kind="stable")
     if len(curves) == 1:
         frame = frame.drop(columns="Doubling time")
-    caption = "Median (95% interval), latest day first."
+    caption = (
+        "Median (95% interval), latest day first. These come from fewer draws than the totals, "
+        "so the last digit may differ."
+    )
     return [Grid("backcast", "The backcast, day by day", caption, frame, shown=6)] if rows else []

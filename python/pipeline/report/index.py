@@ -22,6 +22,7 @@ def register(folder: Path, title: str, summary: str) -> None:
 
 
 def update(out: Path) -> Path:
+    out = out.resolve()
     # Read and written under one lock, so that the last of two runs at once sees both.
     with explained(out), FileLock(out / ".index.lock"):
         studies = [_study(folder, out) for folder in sorted(out.glob("[!.]*")) if folder.is_dir()]

@@ -53,7 +53,8 @@ def choropleth(
     plot = (
         p9.ggplot(frame, p9.aes("x", "y", group="ring", fill="value"))
         + p9.geom_polygon(color="white", size=0.3 if len(shapes) < 300 else 0.05)
-        + p9.scale_fill_cmap("cividis_r", labels=commas)
+        + p9.scale_fill_gradient(low="#dcecf6", high="#003a5c", labels=commas)
+        + p9.guides(fill=p9.guide_colorbar(display="rectangles", nbin=30))
         + p9.coord_fixed(stretch)
         + p9.labs(fill=legend)
         + p9.theme(

@@ -106,4 +106,7 @@ def days_before(start: date, days: float) -> str:
 def dates_before(start: date, lead: Interval) -> str:
     """As in "9 January 2020 (17 December 2019 to 21 January 2020)"."""
     median, first, last = (days_before(start, d) for d in (lead.median, lead.upper, lead.lower))
+    year = median[-5:]
+    if first.endswith(year) and last.endswith(year):
+        first, last = first.removesuffix(year), last.removesuffix(year)
     return f"{median} ({first} to {last})"

@@ -176,8 +176,6 @@ def _tiers(
         table.refuse(
             tier == "all", "'all' names the total in the results. Rename the tier.", "tier"
         )
-        first = tier.groupby(tier.str.casefold()).transform("first")
-        table.refuse(tier != first, "this tier is written in two ways. Use one spelling.", "tier")
         return tier, list(tier[~is_reference].unique()), None
     score, quantiles = rows["capacity_score"], settings.tier_quantiles or PAPER_QUANTILES
     table.refuse(score.isna() & ~is_reference, "found no score. Give one.", "capacity_score")

@@ -65,7 +65,8 @@ def supplements(fit: RatioFit, refit: Refit) -> dict[str, pd.DataFrame]:
     if not settings.prior_only and settings.swab_multiple == 1:
         more = [{"multiple": n, **_cases(refit({"swab_multiple": n}))} for n in (2, 4)]
         frames["more_swabs"] = pd.DataFrame([{"multiple": 1, **_cases(fit)}, *more])
-    if evidence.proxy.basis == "visits" and evidence.areas.two_columns:
+    as_wuhan = settings.denominator == "as_given" or settings.weeks == "mean"
+    if as_wuhan and evidence.proxy.basis == "visits" and evidence.areas.two_columns:
         readings = [
             {"denominator": denominator, "weeks": weeks}
             for weeks, denominator in product(("sum", "mean"), ("all_ages", "as_given"))

@@ -108,7 +108,7 @@ def surveillance(fit: RatioFit) -> Figure:
     frame = pd.concat(parts).dropna()
     frame["week"] += pd.Timedelta(days=3)
     frame["panel"] = in_order(frame["panel"])
-    frame["ages"] = in_order(frame["ages"], [*evidence.bands, "all"])
+    frame["ages"] = in_order(frame["ages"], [*evidence.bands, "all"]).remove_unused_categories()
     palette = dict(zip(evidence.bands, colours(len(evidence.bands)), strict=True))
     plot = p9.ggplot(frame, p9.aes("week", "value", color="ages"))
     plot += backcast.shade(settings.window.start, settings.window.end)

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.analyses.ratio.explore import RatioFit, sources_of_width
 from pipeline.analyses.ratio.model import accuracies
 from pipeline.analyses.ratio.swabs import COUNTS, covers
-from pipeline.report.numbers import day, days_before, listed, number, spoken
+from pipeline.report.numbers import dates_before, day, listed, number, spoken
 
 
 def counted(fit: RatioFit) -> str:
@@ -54,8 +54,7 @@ def answer(fit: RatioFit) -> str:
         lead, start = posterior.estimate("origin_lead_days", name), settings.window.start
         text += (
             f" If they doubled every {time.centre:.1f} days, the first was around "
-            f"{days_before(start, lead.median)} ({days_before(start, lead.upper)} to "
-            f"{days_before(start, lead.lower)})."
+            f"{dates_before(start, lead)}."
         )
     return text
 
@@ -123,7 +122,7 @@ def remarks(fit: RatioFit, supplements: Mapping[str, pd.DataFrame]) -> list[str]
     shares = sources_of_width(fit)["cases"]
     largest = shares.idxmax()
     text = (
-        f"What makes the interval wide is mostly this: {largest[0].lower()}{largest[1:]} "
+        f"The largest source of the interval's width: {largest[0].lower()}{largest[1:]} "
         f"({shares.max():.0%} of the variance)."
     )
     if (more := supplements.get("more_swabs")) is not None and more["converged"].all():
