@@ -1,0 +1,139 @@
+"""Score the nowcast on the task of the German hospitalisation nowcast hub (Wolffram et al. 2023).
+
+    python benchmarks/nowcast_hub.py FOLDER [--period hub|before] [--out FILE]
+
+FOLDER holds the hub's triangle.csv, truth.csv, excluded_targets.csv and hub_scores.csv. Each
+forecast date is fitted twice, once for each truth, on what was known that day. Quantiles are
+appended to FILE as they come, and a second call carries on from there.
+"""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pipeline import engines
+from pipeline.fitting import Fitter
+from pipeline.study import load
+
+LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
+QUANTILES = [f"q{level}" for level in LEVELS]
+TARGET = ["forecast_date", "target_end_date"]
+HORIZONS = 29
+# The one model setting that is given: the maximum delay for each truth.
+MAX_DELAY = {"truth_2022_08_08": 84, "truth_40d": 40}
+# Seven quantiles need fewer draws than a report does.
+SAMPLER = {"sampler.chains": 2, "sampler.draws": 400}
+PERIODS = {
+    "hub": pd.date_range("2021-11-22", "2022-04-29"),
+    "before": pd.date_range(end="2021-11-21", periods=12, freq="8D"),
+}
+
+
+def read(folder: Path, name: str) -> pd.DataFrame:
+    frame = pd.read_csv(folder / f"{name}.csv")
+    return frame.assign(**{c: pd.to_datetime(frame[c]) for c in frame if c.endswith("_date")})
+
+
+def weekly_sums(rows: pd.DataFrame) -> pd.Series:
+    return rows.groupby("reference_date")["count"].sum().asfreq("D", fill_value=0).rolling(7).sum()
+
+
+def truths(folder: Path, period: str) -> pd.DataFrame:
+    """The hub's own truth, or the same two sums from the triangle for the dates before it."""
+    if period == "hub":
+        return read(folder, "truth").set_index("target_end_date")
+    rows = read(folder, "triangle")
+    delay = (rows["report_date"] - rows["reference_date"]).dt.days
+    sums = weekly_sums(rows), weekly_sums(rows[delay <= 40])
+    return pd.DataFrame(dict(zip(MAX_DELAY, sums, strict=True)))
+
+
+def targets(date: pd.Timestamp, quantiles: np.ndarray) -> pd.DataFrame:
+    """`quantiles` has a row for each day up to the forecast date."""
+    frame = pd.DataFrame(quantiles[-HORIZONS:], columns=QUANTILES)
+    ends = pd.date_range(end=date, periods=HORIZONS)
+    return frame.assign(forecast_date=date, target_end_date=ends)
+
+
+def uncorrected(folder: Path, period: str) -> pd.DataFrame:
+    """Each day's published sums, as a forecast with no spread."""
+    rows, frames = read(folder, "triangle"), []
+    for date in PERIODS[period]:
+        sums = weekly_sums(rows[rows["report_date"] <= date]).to_numpy()
+        frames.append(targets(date, np.repeat(sums[:, None], len(LEVELS), axis=1)))
+    return pd.concat(frames)
+
+
+def score(forecasts: pd.DataFrame, truth: pd.Series, excluded: pd.DataFrame) -> dict[str, float]:
+    kept = forecasts[~pd.MultiIndex.from_frame(forecasts[TARGET]).isin(excluded[TARGET].values.tolist())]
+    q, y = kept[QUANTILES].to_numpy(), truth[kept["target_end_date"]].to_numpy()[:, None]
+    wis = np.mean(2 * ((y < q) - LEVELS) * (q - y), axis=1)
+    recent = (kept["forecast_date"] - kept["target_end_date"]).dt.days.to_numpy() <= 7
+    return {
+        "targets": len(kept),
+        "wis": wis.mean(),
+        "coverage_50": np.mean((q[:, 2] <= y[:, 0]) & (y[:, 0] <= q[:, 4])),
+        "coverage_95": np.mean((q[:, 0] <= y[:, 0]) & (y[:, 0] <= q[:, 6])),
+        "wis_0_to_7_days": wis[recent].mean(),
+        "median_error": np.mean(q[:, 3] - y[:, 0]),
+    }
+
+
+def forecast(folder: Path, period: str, out: Path, engine: str) -> pd.DataFrame:
+    study = load("nowcast", None, [("reports", folder / "triangle.csv")], SAMPLER, False)
+    fitter = Fitter(study, engines.choose(engine).engine)
+    done = pd.read_csv(out, parse_dates=TARGET) if out.exists() else None
+    seen = set() if done is None else set(zip(done["forecast_date"], done["truth"], strict=True))
+    for date in PERIODS[period]:
+        for truth, max_delay in MAX_DELAY.items():
+            if (date, truth) in seen:
+                continue
+            start = time.process_time()
+            problem = study.changed({"as_of": date.date(), "max_delay": max_delay}).prepare()
+            posterior = fitter.fit(problem).posterior
+            sums = posterior.estimates("cases_7_day").tail(HORIZONS)
+            frame = targets(date, np.quantile(posterior.draws("cases_7_day"), LEVELS, axis=0).T)
+            frame.assign(
+                truth=truth,
+                rhat=sums["rhat"].to_numpy(),
+                divergences=posterior.diagnostics.divergences,
+                cpu_seconds=time.process_time() - start,
+            ).to_csv(out, mode="a", header=not out.exists(), index=False)
+        print(f"{date:%Y-%m-%d}", file=sys.stderr)
+    forecasts = pd.read_csv(out, parse_dates=TARGET)
+    return forecasts[forecasts["forecast_date"].isin(PERIODS[period])]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--period", choices=PERIODS, default="hub")
+    parser.add_argument("--out", type=Path, default=Path("outputs/nowcast_hub.csv"))
+    parser.add_argument("--engine", default="embedded")
+    args = parser.parse_args()
+    args.out.parent.mkdir(parents=True, exist_ok=True)
+
+    truth, excluded = truths(args.folder, args.period), read(args.folder, "excluded_targets")
+    frozen = uncorrected(args.folder, args.period)
+    ours = forecast(args.folder, args.period, args.out, args.engine)
+    scores = {}
+    for name in MAX_DELAY:
+        scores[name, "uncorrected"] = score(frozen, truth[name], excluded)
+        scores[name, "nowcast"] = score(ours[ours["truth"] == name], truth[name], excluded)
+    print(pd.DataFrame(scores).T.round(3).to_string())
+    fits = ours.groupby(["truth", "forecast_date"])[["rhat", "divergences", "cpu_seconds"]].max()
+    print(f"\nFits: {len(fits)}; with divergences: {(fits['divergences'] > 0).sum()}; ", end="")
+    print(f"worst R-hat of a target: {fits['rhat'].max():.3f}; ", end="")
+    print(f"median CPU seconds: {fits['cpu_seconds'].median():.1f}")
+    if args.period == "hub":
+        teams = read(args.folder, "hub_scores")
+        columns = ["model", "wis", "coverage_95", "wis_40d", "coverage_95_40d"]
+        print("\nThe teams, who worked in real time:\n" + teams[columns].to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()

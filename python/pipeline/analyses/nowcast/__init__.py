@@ -1,0 +1,45 @@
+"""Recent counts corrected for reporting delay (Kurita et al. 2020, and a Bayesian nowcast)."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from pipeline.analyses.base import Analysis, Refit
+from pipeline.analyses.nowcast import backtest, grids, model, simulation, wording
+from pipeline.analyses.nowcast.inputs import REPORTS, NowcastSettings
+from pipeline.report.content import Content
+
+
+class Nowcast(Analysis[NowcastSettings, model.Reports]):
+    name = "nowcast"
+    question = "How many recent cases are not yet reported?"
+    program = "nowcast"
+    default_study = "japan-delay"
+    settings = NowcastSettings
+    tables = (REPORTS,)
+
+    prepare = staticmethod(model.prepare)
+    variants = staticmethod(model.variants)
+    simulate = staticmethod(simulation.simulate)
+    calibration_settings = staticmethod(simulation.narrow_priors)
+    answer = staticmethod(wording.answer)
+    findings = staticmethod(wording.findings)
+    exports = staticmethod(grids.exports)
+
+    def supplements(self, fit: model.NowcastFit, refit: Refit) -> dict[str, pd.DataFrame]:
+        return {"backtest": backtest.run(fit, refit)} if fit.problem.settings.backtest else {}
+
+    def content(self, fit: model.NowcastFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
+        from pipeline.analyses.nowcast import figures
+
+        results = supplements.get("backtest")
+        return Content(
+            figures.all_figures(fit, results),
+            grids.all_grids(fit, results),
+            wording.predictive_check(fit),
+            wording.limits(fit),
+            wording.remarks(fit, results),
+        )
+
+
+ANALYSIS = Nowcast()

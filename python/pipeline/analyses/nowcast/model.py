@@ -1,0 +1,219 @@
+"""From the reports to Stan's data and the names of its results."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pipeline.analyses.base import Fit, Headline, Problem, Variant
+from pipeline.analyses.nowcast import bases, cells, delays, geometry, triangle
+from pipeline.analyses.nowcast.inputs import SCALES, NowcastSettings
+from pipeline.analyses.nowcast.triangle import Triangle, spelled, to_date
+from pipeline.engines.interface import Sampling
+from pipeline.posterior import Quantity
+from pipeline.priors import LogNormal, Prior
+from pipeline.tables.schema import Table, Tables
+
+# With fewer releases than this, the pace of reporting is mostly the prior's.
+FEW_RELEASES = 5
+# With fewer cases than this the posterior is further from normal, and needs smaller steps.
+FEW_CASES = 5000
+# More cases than this after the maximum delay, or with no date, are worth a warning.
+NOTABLE_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Reports:
+    triangle: Triangle
+    layout: cells.Layout
+    # The chain ladder's share of cases that come after the maximum delay.
+    share_later: float
+
+
+NowcastProblem = Problem[NowcastSettings, Reports]
+NowcastFit = Fit[NowcastSettings, Reports]
+
+
+def prepare(settings: NowcastSettings, tables: Tables) -> NowcastProblem:
+    known = triangle.read(tables["reports"], settings)
+    max_delay = settings.max_delay or delays.default_max_delay(known)
+    layout = cells.lay_out(known, max_delay, settings.releases)
+    reports = Reports(known, layout, delays.share_later(known, max_delay))
+    data = _data(settings, reports, tables["reports"])
+    last_week = "last 7 days" if known.step == 1 else "last week"
+    return Problem(
+        settings,
+        reports,
+        data | geometry.standardise(data),
+        _quantities(reports, data),
+        ("scale_z", "effect_z"),
+        (
+            Headline("cases_last_week", f"Cases in the {last_week}", whole=True),
+            Headline("not_yet_reported", "Cases not yet reported", whole=True),
+            Headline("growth_rate", "Growth rate per day", signed=True),
+            Headline("mean_delay", "Mean delay in days"),
+        ),
+        _sampling(data),
+        short_draws=500,
+        priors=_priors(settings),
+        understood=_understood(settings, reports),
+        warnings=[*known.warnings, *_warnings(reports)],
+    )
+
+
+def _data(settings: NowcastSettings, reports: Reports, table: Table) -> dict[str, Any]:
+    known, layout = reports.triangle, reports.layout
+    data = cells.cut(known, layout) if len(layout.dates) > 1 else {}
+    if not (data.get("n_pieces") and data["n_open"] and data["count"].any()):
+        raise table.error(
+            f"no release shows a recent date while it is still incomplete (the maximum delay is "
+            f"{layout.max_delay} days), so there is nothing to correct. If reports take longer "
+            "than that, raise max_delay."
+        )
+    n_ages, n_dates = len(known.ages), len(layout.dates)
+    growth_dates = int(np.clip(round(settings.growth_days / known.step), 1, n_dates - 1))
+    return {
+        **data,
+        **bases.build(layout, known.step, n_ages, settings.priors),
+        "prior_only": int(settings.prior_only),
+        "n_dates": n_dates,
+        "n_ages": n_ages,
+        "n_days": len(layout.days),
+        "n_releases": len(layout.releases),
+        "n_delays": layout.max_delay + 1,
+        "n_bands": len(layout.edges) - 1,
+        "dates_per_week": 7 // known.step,
+        "growth_dates": growth_dates,
+        "growth_days": float(growth_dates * known.step),
+        "row_weekday": np.tile(layout.dates % 7 + 1, n_ages),
+        "day_weekday": layout.days % 7 + 1,
+        "day_release": layout.releases.searchsorted(layout.days) + 1,
+        "band_start": layout.edges + 1,
+        "band_kind": layout.band_kinds,
+        "level_mean": np.log(data["reported"] + 0.5).reshape(n_ages, n_dates).mean(axis=1),
+    }
+
+
+def _sampling(data: dict[str, Any]) -> Sampling:
+    """The change of variables has made the posterior about standard, so warm-up is short."""
+    rng = np.random.default_rng(0)
+    sizes = {"scale_z": len(SCALES), "effect_z": data["ends"][-1]}
+    starts = [{name: rng.uniform(-1, 1, n) for name, n in sizes.items()} for _ in range(8)]
+    adapt_delta = 0.97 if data["count"].sum() < FEW_CASES else 0.9
+    return Sampling(warmup=200, draws=1000, adapt_delta=adapt_delta, inits=starts)
+
+
+def _quantities(reports: Reports, data: dict[str, Any]) -> list[Quantity]:
+    dates = [to_date(number).isoformat() for number in reports.layout.dates]
+    ages = reports.triangle.ages
+    groups = [*ages, "all"] if len(ages) > 1 else ["all"]
+    days = [str(day) for day in range(data["n_delays"])]
+    quantities = [
+        Quantity("cases", dates),
+        Quantity("cases_7_day", dates),
+        Quantity("cases_last_week", groups),
+        Quantity("not_yet_reported", groups),
+        *map(Quantity, ("growth_rate", "mean_delay")),
+        *map(Quantity, ("growth_sd", "drift_sd", "release_sd")),
+        Quantity("expected_cases", dates, reported=False),
+        Quantity("completeness", dates, reported=False),
+        Quantity("reported_by", days, reported=False),
+        Quantity("replicated", [str(cell) for cell in data["checked"]], reported=False),
+    ]
+    if len(ages) > 1:
+        quantities.append(Quantity("cases_by_age", dates, reported=False, axes={"age_group": ages}))
+    return quantities
+
+
+def _priors(settings: NowcastSettings) -> list[Prior]:
+    named = {
+        "growth_sd": ("Spread of the daily growth rate", "a smoother curve", "sharper turns"),
+        "drift_sd": ("Drift in the pace of reporting", "steadier delays", "faster drift"),
+        "release_sd": ("Variation between releases", "even releases", "uneven releases"),
+    }
+    priors = []
+    for name, (label, less, more) in named.items():
+        prior: LogNormal = getattr(settings.priors, name)
+        alternatives = {
+            words: LogNormal(median=prior.median * factor, log_sd=prior.log_sd)
+            for words, factor in ((less, 0.5), (more, 2))
+        }
+        priors.append(Prior(f"priors.{name}", name, label, prior, alternatives))
+    return priors
+
+
+def variants(problem: NowcastProblem) -> list[Variant]:
+    max_delay = problem.context.layout.max_delay
+    typical = problem.settings.priors.typical_delay or max_delay / 6
+    longer = min(max_delay + max(7, 7 * round(max_delay / 14)), 365)
+    return [
+        Variant(
+            f"Maximum delay {longer} days", {"max_delay": longer, "priors.typical_delay": typical}
+        ),
+        Variant("Prior expects delays half as long", {"priors.typical_delay": typical / 2}),
+        Variant("Prior expects delays twice as long", {"priors.typical_delay": typical * 2}),
+    ]
+
+
+def _understood(settings: NowcastSettings, reports: Reports) -> list[str]:
+    known, layout = reports.triangle, reports.layout
+    count = known.changes["count"]
+    unit = "Daily" if known.step == 1 else "Weekly"
+    by_age = f", in {len(known.ages)} age groups" if len(known.ages) > 1 else ""
+    lines = [
+        f"The reports were read as {known.form}, as known on {spelled(known.as_of)}.",
+        f"{unit} counts from {spelled(known.dates[0])} to {spelled(known.dates[-1])} hold "
+        f"{count.sum():,} cases{by_age}.",
+        f"Delays are learnt from the {len(layout.releases)} releases of "
+        f"{spelled(layout.releases[0])} to {spelled(layout.releases[-1])}. Cases in the first of "
+        "them count as reported at some time before it.",
+    ]
+    if quiet := known.as_of - layout.releases[0] + 1 - len(layout.releases):
+        lines.append(f"Days on which no count changed ({quiet}) are taken as having no release.")
+    if (count < 0).any():
+        lines.append(
+            f"Corrections withdrew {-count[count < 0].sum():,} of the cases once reported. Each "
+            "cancels the latest earlier reports of its date."
+        )
+    if known.undated:
+        lines.append(f"Cases with no reference date ({known.undated:,}) are in no estimate.")
+    chosen = "as set" if settings.max_delay else "chosen from the data"
+    lines.append(
+        f"The maximum delay is {layout.max_delay} days, {chosen}. About "
+        f"{reports.share_later:.1%} of cases arrive after it, going by the delays seen so far. "
+        f"Those already in ({delays.cases_later(known, layout.max_delay):,}) are counted; those "
+        "still to come are not predicted."
+    )
+    return lines
+
+
+def _warnings(reports: Reports) -> list[str]:
+    known, layout = reports.triangle, reports.layout
+    total, warnings = known.changes["count"].sum(), []
+    if known.undated > NOTABLE_SHARE * (total + known.undated):
+        warnings.append(
+            f"{known.undated:,} cases ({known.undated / (total + known.undated):.0%}) have no "
+            "reference date and are left out, so the curve is too low by about that share."
+        )
+    if reports.share_later > NOTABLE_SHARE:
+        warnings.append(
+            f"About {reports.share_later:.0%} of cases arrive after the maximum delay of "
+            f"{layout.max_delay} days and are not predicted. Raise max_delay to include them."
+        )
+    if len(layout.releases) < FEW_RELEASES:
+        warnings.append(
+            f"With only {len(layout.releases)} releases, little is known of how fast reports come."
+        )
+    if (span := layout.releases[-1] - known.dates[0]) < layout.max_delay + 7:
+        warnings.append(
+            f"The first case was only {span} days before the last release, so long delays have "
+            "had no time to show. If they are common, the nowcast is too low."
+        )
+    silence = known.as_of - layout.releases[-1]
+    if silence > max(3, np.diff(layout.releases).max()):
+        warnings.append(
+            f"No count has changed in the last {silence} days, which is taken to mean that there "
+            "was no release: those days are a forecast. If reporting went on and found no cases, "
+            'set quiet_days = "zero".'
+        )
+    return warnings
