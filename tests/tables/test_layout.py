@@ -1,6 +1,7 @@
 """Encodings, delimiters, headers, margins and workbooks."""
 
 import datetime as dt
+from dataclasses import replace
 
 import pytest
 
@@ -42,7 +43,7 @@ def test_encoding_is_found(encoding, names):
         ("cp949", "서울"),
         ("cp1251", "Москва"),
         ("big5", "臺北市"),
-        ("euc_jp", "東京"),
+        ("euc_jp", "北海道"),
         ("cp1250", "Łódź"),
     ],
 )
@@ -60,6 +61,8 @@ def test_a_doubtful_encoding_does_not_matter_in_unused_cells():
 def test_utf8_with_a_stray_byte_is_not_taken_for_windows_1252():
     content = "area,people\nRéunion,1\n".encode() + "Curaçao,2\n".encode("cp1252")
     assert "encoding" in refusal(AREAS, content)
+    content = "area,people\n汉南,1\n武昌,1\n江岸,1\n".encode() + "Curaçao,2\n".encode("cp1252")
+    assert "row 5: the text is not valid utf-8" in refusal(AREAS, content)
 
 
 @pytest.mark.parametrize(
@@ -124,6 +127,17 @@ def test_text_is_never_coerced():
     names = ["NA", "007", "1e3", "TRUE", "=SUM(A1)", "<script>", "None"]
     text = "area,people\n" + "".join(f"{name},1\n" for name in names)
     assert read(AREAS, text).frame["area"].tolist() == names
+
+
+def test_spellings_of_one_name_are_one_area():
+    spec = replace(AREAS, key=())
+    table = read(spec, "area,people\nHONGSHAN,1\nHongshan,1\nHongshan,1\nＨｏｎｇｓｈａｎ.,1\n")
+    assert set(table.frame["area"]) == {"Hongshan"}
+
+
+def test_names_that_a_spreadsheet_has_damaged():
+    assert "spreadsheet's error" in refusal(AREAS, "area,people\n#REF!,1\n")
+    assert "formatted as numbers" in read(AREAS, "area,people\n11601.0,1\n").warnings[0]
 
 
 def test_index_is_the_row_number_in_the_file():

@@ -101,3 +101,9 @@ def test_geojson_properties_are_text():
 )
 def test_bad_geojson(text):
     assert "FeatureCollection" in refusal(MAP, text)
+
+
+@pytest.mark.parametrize("point", [[1, None], [1, "2"], [1], [1, float("nan")], 1])
+def test_a_damaged_outline(point):
+    outline = {"type": "Polygon", "coordinates": [[[0, 0], point, [2, 2]]]}
+    assert "feature 1" in refusal(MAP, json.dumps({"type": "Feature", "geometry": outline}))

@@ -16,7 +16,7 @@ from pipeline.tables.schema import TableSpec, place
 from pipeline.tables.words import header_key, plain, quoted
 
 _UNIT = re.compile(
-    r"[(\[]?(%|n|#|no\.?|count|number|percent|people|persons|cases|visits|tests|years|days|date"
+    r"[(\[]?(-+|%|n|#|no\.?|count|number|percent|people|persons|cases|visits|tests|years|days|date"
     r"|text|name|units?|per day|per 100[, ]?(000|k)|yyyy-mm-dd)[)\]]?"
 )
 

@@ -16,6 +16,9 @@ from pipeline.tables.options import TableOptions
 from pipeline.tables.schema import Column, TableSpec
 from pipeline.tables.words import MISSING, plain, quoted
 
+_SPREADSHEET_ERROR = re.compile(r"#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|N/A|#+)")
+_DRESSED_NUMBER = re.compile(r"\d+\.0|\d{1,3}([,. ]\d{3})+|\d\.\d+E\+\d+")
+
 
 def typed_frame(
     body: Body, whole: Body, header: Header, spec: TableSpec, options: TableOptions, found: Findings
@@ -50,7 +53,7 @@ def typed_frame(
         elif column.kind == "age":
             values = read_ages(cells, options, found)
         else:
-            values = _text(cells)
+            values = _names(cells, found)
             if (column.parts or column.name in spec.key) and len(values) > limits.MAX_AREAS:
                 raise found.fatal(
                     f"there are {len(values):,} different names, and the limit is "
@@ -70,6 +73,25 @@ def typed_frame(
 
 def _text(cells: Cells) -> np.ndarray:
     return np.array([str(word) for word in cells.words], object)
+
+
+def _names(cells: Cells, found: Findings) -> np.ndarray:
+    """Text, with one spelling for names that differ only in case, width, spacing or a full stop."""
+    broken = [at for at, word in enumerate(cells.words) if _SPREADSHEET_ERROR.fullmatch(word)]
+    cells.report(found, broken, "a spreadsheet's error. Correct its formula, and save again.")
+    if all(_DRESSED_NUMBER.fullmatch(word) for word in cells.words) and cells.words:
+        found.warn(
+            f"names such as {cells.quote([0])} look like codes that a spreadsheet has formatted as "
+            "numbers. They are kept as typed, so they may not match the codes used elsewhere.",
+            column=cells.title,
+        )
+    keys = [plain(word).removesuffix(".") for word in cells.words]
+    usual: dict[str, str] = {}
+    for at in np.argsort(-np.bincount(cells.index), kind="stable"):
+        name = usual.setdefault(keys[at], str(cells.words[at]))
+        if name != cells.words[at]:
+            found.note(f"In '{cells.title}', {cells.quote([at])} is read as {quoted([name])}.")
+    return np.array([usual[key] for key in keys], object)
 
 
 def _legible(cells: Cells, header: Header, found: Findings) -> bool:

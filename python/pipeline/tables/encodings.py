@@ -24,8 +24,9 @@ NAMES = {
     "gb18030": "GB18030",
 }
 _PUNCTUATION = "–—‘’“”„…•†‡°±µ×·§©®€£«»²³¹ºª½\xa0"
-# District, city, county, province and so on.
-_CHINESE_PLACES = set("区市县省镇乡州")
+# Common in place names: district, city, county, province, country, capital, river and so on.
+_CHINESE_PLACES = set("区市县省镇乡州国京港东江汉湖")
+_JAPANESE_PLACES = set("区市県都府道町村")
 _FOREIGN = re.compile(r"[^\x00-\x7f]+")
 
 
@@ -48,6 +49,9 @@ def detect(content: bytes) -> str | None:
     # None of these separators can be the second byte of a character in the encodings tried.
     cells = (match[0] for match in re.finditer(rb"[^,;\t\r\n\"]+", content))
     sample = b"\n".join(list(dict.fromkeys(cell for cell in cells if not cell.isascii()))[:5000])
+    lines = sample.split(b"\n")
+    if sum(_decoded(line, "utf-8") is not None for line in lines) > max(len(lines) / 2, 2):
+        return "utf-8"  # with stray bytes, whose row the caller then names
     fits = [
         name
         for name, natural in (("cp1252", _western), ("cp932", _japanese), ("gb18030", _chinese))
@@ -103,8 +107,8 @@ def _japanese(text: str) -> bool:
 def _chinese(text: str) -> bool:
     if _CHINESE_PLACES & set(text):
         return _everyday(text, "gb2312", lambda code: code[0] <= 0xA3 or code[0] >= 0xB0)
-    # Korean and EUC-JP use the same bytes as the first part of GB2312's everyday characters.
-    beyond = re.search(rb"[\xd0-\xd7]", "".join(_FOREIGN.findall(text)).encode("gb18030")[::2])
-    return bool(beyond) and _everyday(
-        text, "gb2312", lambda code: code[0] <= 0xA3 or 0xB0 <= code[0] <= 0xD7
-    )
+    # Korean and EUC-JP use the same bytes as GB2312's everyday characters; Korean's end at C8.
+    codes = "".join(_FOREIGN.findall(text)).encode("gb18030")
+    if max(codes[::2]) <= 0xC8 or _JAPANESE_PLACES & set(codes.decode("euc_jp", "ignore")):
+        return False
+    return _everyday(text, "gb2312", lambda code: code[0] <= 0xA3 or 0xB0 <= code[0] <= 0xD7)

@@ -1,6 +1,7 @@
 """A GeoJSON file as one row per feature."""
 
 import json
+import math
 import re
 from typing import Any
 
@@ -15,7 +16,8 @@ from pipeline.tables.words import quoted, tidy
 
 def is_json(file: File) -> bool:
     start = file.content[:200].replace(b"\0", b"")
-    return bool(re.match(rb'[\xef\xbb\xbf\xff\xfe\s]*\{\s*"', start))
+    named = file.name.lower().endswith((".json", ".geojson"))
+    return named or bool(re.match(rb'[\xef\xbb\xbf\xff\xfe\s]*\{\s*"', start))
 
 
 def read_geojson(name: str, file: File, options: TableOptions) -> Table:
@@ -43,13 +45,29 @@ def read_geojson(name: str, file: File, options: TableOptions) -> Table:
             isinstance(feature.get(part) or {}, dict) for part in ("properties", "geometry")
         ):
             raise found.fatal(f"feature {number} is not a GeoJSON feature. {cure}")
+        if not _is_drawable(feature.get("geometry") or {}):
+            found.problem(f"feature {number} has an outline that is not a list of points. {cure}")
         properties = {"id": feature["id"]} if "id" in feature else {}
         properties |= feature.get("properties") or {}
         records.append({k: _text(v) for k, v in properties.items() if k != "geometry"})
+    del found.problems[10:]
+    found.stop_on_problems()
     frame = pd.DataFrame(records, index=pd.RangeIndex(1, len(records) + 1, name="row")).fillna("")
     note = f"GeoJSON with {len(frame):,} features and the properties {quoted(list(frame), 12)}."
     frame["geometry"] = [feature.get("geometry") or None for feature in features]
     return Table(name, file.name, frame, (note,))
+
+
+def _is_drawable(geometry: dict[str, Any]) -> bool:
+    if geometry.get("type") not in ("Polygon", "MultiPolygon"):
+        return True
+    try:
+        shapes = geometry["coordinates"]
+        polygons = [shapes] if geometry["type"] == "Polygon" else shapes
+        points = (point for rings in polygons for ring in rings for point in ring)
+        return all(math.isfinite(point[0]) and math.isfinite(point[1]) for point in points)
+    except (LookupError, TypeError, OverflowError):
+        return False
 
 
 def _text(value: Any) -> str:

@@ -39,6 +39,8 @@ def _rows(cells: Grid, options: TableOptions) -> Rows:
 
     held = [number for number, row in rows.items() if inside(row)]
     rows = {number: row for number, row in rows.items() if held and held[0] <= number <= held[-1]}
+    # Rules drawn with dashes go too.
+    rows = {number: row for number, row in rows.items() if set("".join(row)) != {"-"}}
     used = [at for at in range(cells.codes.shape[1]) if any(row[at] for row in rows.values())]
     first, *rest = list(rows.values()) or [[]]
     if rest and any(_is_label(word, options) for word in first[1:]):

@@ -174,9 +174,6 @@ def _check_key(
     if spec.repeats or header.missing(spec) or not key or not set(key) <= set(frame):
         return
     keys = frame[key].dropna()
-    for column in spec.columns:
-        if column.name in key and column.kind == "text":
-            keys[column.name] = keys[column.name].map(plain)
     repeated = keys[keys.duplicated(keep=False)]
     if repeated.empty:
         return
