@@ -43,28 +43,30 @@ class Fitter:
     def sample(self, problem: Problem[Any, Any]) -> Posterior:
         sampling = replace(sampling_of(problem), parallel=self.parallel)
         seed, notes = problem.settings.seed, list[str]()
-        main = self._run(problem.data, sampling, seed, notes)
+        main = self._run("main", problem.data, sampling, seed, notes)
         detail = None
         if problem.detail is not None:
             brief = replace(
                 sampling, draws=min(sampling.draws, problem.short_draws * sampling.thin)
             )
-            detail = self._run({**problem.data, **problem.detail}, brief, seed, notes)
+            detail = self._run("detail", {**problem.data, **problem.detail}, brief, seed, notes)
         posterior = label(problem.quantities, problem.parameters, main, detail, sampling.max_depth)
         diagnostics = posterior.diagnostics
         if problem.settings.mode == "simulate":  # nothing is estimated, so nothing can fail to mix
             diagnostics = replace(diagnostics, failures=())
-        return replace(posterior, diagnostics=diagnostics, notes=tuple(dict.fromkeys(notes)))
+        return replace(posterior, diagnostics=diagnostics, notes=tuple(notes))
 
-    def _run(self, data: StanData, sampling: Sampling, seed: int, notes: list[str]) -> Draws:
+    def _run(
+        self, name: str, data: StanData, sampling: Sampling, seed: int, notes: list[str]
+    ) -> Draws:
         draws = self.engine.sample(self.program, data, sampling, seed, self.progress)
         divergences = int(draws.statistics["diverging"].sum())
         if not (divergences and sampling.retry):
             return draws
         delta = max(RETRY_ADAPT_DELTA, (1 + sampling.adapt_delta) / 2)
         notes.append(
-            f"The first attempt had {divergences} divergent step{'s' * (divergences > 1)}, so it "
-            f"was sampled again with smaller steps (adapt_delta {delta:g})."
+            f"The {name} pass first had {divergences} divergent step{'s' * (divergences > 1)}, so "
+            f"it was sampled again with smaller steps (adapt_delta {delta:g})."
         )
         careful = replace(sampling, adapt_delta=delta)
         return self.engine.sample(self.program, data, careful, seed, self.progress)

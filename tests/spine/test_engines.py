@@ -169,6 +169,7 @@ def test_the_installer_fails_clearly_offline(tmp_path):
 
 def test_divergences_get_one_retry_with_smaller_steps(fit):
     run = fit("detection", settings=QUICK | {"sampler.adapt_delta": 0.05})
-    (note,) = run.record["notes"]
-    assert "divergent" in note and "adapt_delta 0.99" in note
+    main, detail = run.record["notes"]
+    assert "main pass" in main and "detail pass" in detail
+    assert "divergent" in main and "adapt_delta 0.99" in main
     assert run.record["diagnostics"]["divergences"] == 0

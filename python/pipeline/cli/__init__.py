@@ -13,12 +13,18 @@ from pipeline.errors import PipelineError
 INTERRUPTED = 130
 
 
+def _as_ctrl_c(*_: object) -> None:
+    """Being told to stop cleans up as Ctrl-C does, even in a background job, which ignores that."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        raise KeyboardInterrupt
+    signal.raise_signal(signal.SIGINT)  # an engine may be listening for it
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name the console cannot show
-    # Being told to stop cleans up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGTERM, _as_ctrl_c)
     # Our matrices are small: BLAS threads cost start-up time and compete with the chains.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["MPLBACKEND"] = "agg"
