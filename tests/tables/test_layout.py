@@ -89,6 +89,7 @@ def test_what_surrounds_the_table_is_ignored(text):
     ("spec", "text"),
     [
         (AREAS, CLEAN + "East\n"),
+        (AREAS, CLEAN + "*East,n/a\n"),
         (AREAS, CLEAN + "United Kingdom of Great Britain,\n"),
         (AREAS, CLEAN + "East,\nSource: census\n"),
         (AREAS, CLEAN + "* Provisional, 2020\n"),
@@ -161,6 +162,15 @@ def test_a_column_in_other_units_is_not_taken_for_ours():
 def test_a_near_miss_of_an_optional_column_is_pointed_out():
     (warning,) = read(LINES, "onset,report,counts\n2020-01-01,2020-01-02,9\n").warnings
     assert "tables.lines.columns.count=counts" in warning
+
+
+def test_an_age_column_under_another_name_is_pointed_out():
+    text = "week_start,Age,ili_per_100k,percent_positive\n2020-01-06,18+,1,20\n"
+    assert "columns.age_group=Age" in read(SURVEILLANCE, text).warnings[0]
+
+
+def test_a_title_that_scales_the_numbers_is_pointed_out():
+    assert "in thousands" in read(AREAS, "Residents in thousands\n" + CLEAN).warnings[0]
 
 
 def test_a_column_twice_is_refused():

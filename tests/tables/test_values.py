@@ -189,7 +189,13 @@ def test_weeks(text, options, expected):
     assert days(read(DAILY, text, **options)) == expected
 
 
+def test_a_week_given_by_its_last_day():
+    table = read(SURVEILLANCE, "Week ending,ili_per_100k,percent_positive\n2020-01-04,1,20\n")
+    assert days(table, "week_start") == ["2019-12-29"]
+
+
 def test_weeks_in_doubt():
+    assert "mixes days and weeks" in refusal(DAILY, daily("2020-01-01", "2020-W02"))
     assert "weeks=mmwr" in refusal(DAILY, daily("202001"))
     assert "weeks=mmwr" in read(DAILY, daily("2020-W01")).warnings[0]
     assert "no such ISO week" in refusal(DAILY, daily("2014-W53"))

@@ -79,7 +79,13 @@ def _identity(plan: Plan, fitter: Fitter) -> str:
     """Everything that bears on a region's folder. Only the same batch may be resumed."""
     study = plan.study
     sources = {name: s.model_dump(mode="json") for name, s in study.sources.items()}
-    facts = [study.analysis.name, study.title, study.resolved(), study.hashes(), sources]
+    facts: list[object] = [
+        study.analysis.name,
+        study.title,
+        study.resolved(),
+        study.hashes(),
+        sources,
+    ]
     facts += [plan.column, plan.report, plan.program_sha256, fitter.engine.versions(), __version__]
     return sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:16]
 

@@ -20,7 +20,7 @@ def finish(arguments: Namespace, batch: Batch) -> int:
         say(f"Warning: {warned} of the fits come with warnings; the overview lists them.")
     for region in record["regions"]:
         if region["status"] != "fitted":
-            say(f"{region['name']}: {region['status']}. {region['message']}")
+            say(f"{region['name']}: {region['status']}. {overview.cause(region)}")
     if arguments.json:
         print(json.dumps(record, indent=1))
     else:

@@ -29,7 +29,8 @@ def run(
             warnings.filterwarnings("ignore", "Sending large graph")
             work = client.submit(pickle.loads, pickle.dumps(Work(function, shared)), pure=False)
         finished: SimpleQueue[Any] = SimpleQueue()
-        waiting, busy, seen = iter(items), {}, time.monotonic()
+        busy: dict[Any, Any] = {}
+        waiting, seen = iter(items), time.monotonic()
         while True:
             threads = _threads(client, address)
             if threads:

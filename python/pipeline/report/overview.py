@@ -1,6 +1,7 @@
 """The overview page of a batch, drawn from its record."""
 
 import os
+import re
 import shlex
 import subprocess
 from collections import Counter
@@ -47,6 +48,13 @@ def answer(record: Record) -> str:
     )
 
 
+def cause(region: Record) -> str:
+    """Why a region has no sound fit. Of missing data, the first finding is enough."""
+    if region["status"] != "no data":
+        return region["message"]
+    return re.split(r"\n| (?=Choose |Did you mean )", region["message"])[0]
+
+
 def sharing(record: Record) -> str:
     """The warning that some tables are the same for every region; "" if none is."""
     tables = record["shared_tables"]
@@ -78,6 +86,7 @@ def write(record: Record, folder: Path, figure: bool = True) -> None:
     rest = [r for r in record["regions"] if r["folder"] and r["name"] not in placed]
     fitted = [*ranked, *rest]
     label = fitted[0]["headline"]["label"]
+    common = set.intersection(*(set(region["warnings"]) for region in fitted))
     inputs = Path(record["run_dir"], fitted[0]["folder"], "inputs")
     command = ["python", "-m", "pipeline", "fit", record["analysis"], "--study", str(inputs)]
     command += ["--by", record["by"], "--seed", str(record["seed"]), "--engine", record["engine"]]
@@ -91,19 +100,19 @@ def write(record: Record, folder: Path, figure: bool = True) -> None:
         changes=_changes(record, fitted),
         images=_images(ranked, folder) if figure and len(ranked) > 1 else [],
         label=label,
-        rows=[_row(region, label) for region in fitted],
-        unfitted=[region for region in record["regions"] if not region["folder"]],
+        rows=[_row(region, label, common) for region in fitted],
+        unfitted=[(r, cause(r)) for r in record["regions"] if not r["folder"]],
         command=subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command),
     )
     write_whole(folder / "report.html", page)
 
 
-def _row(region: Record, label: str) -> dict[str, Any]:
+def _row(region: Record, label: str, common: set[str]) -> dict[str, Any]:
     headline = region["headline"]
     estimate = differences.shown(headline)
     if headline["label"] != label:
         estimate = f"{headline['label']}: {estimate}"
-    count = len(region["warnings"])
+    count = len(set(region["warnings"]) - common)
     page = "report.html" if region["has_report"] else "summary.csv"
     return {
         "name": region["name"],
@@ -123,7 +132,7 @@ def _warnings(fitted: Sequence[Record]) -> list[str]:
         for text in dict.fromkeys(region["warnings"]):
             names.setdefault(text, []).append(region["name"])
     lines = [
-        f"{'All' if len(these) == len(fitted) > 1 else numbers.listed(these, 4)}: {text}"
+        text if len(these) == len(fitted) else f"{numbers.listed(these, 4)}: {text}"
         for text, these in sorted(names.items(), key=lambda entry: -len(entry[1]))
     ]
     more = len(lines) - _MOST_WARNINGS
@@ -141,7 +150,7 @@ def _changes(record: Record, fitted: Sequence[Record]) -> list[str]:
         "Not comparable, because a fit failed or estimated something else": named["not comparable"],
         "No longer in the data": previous["gone"],
     }
-    lines = [f"Compared with the run of {differences.when(previous)}."]
+    lines = [f"{fitted[0]['headline']['label']}, against the run of {differences.when(previous)}."]
     lines += [f"{what}: {numbers.listed(names, 12)}." for what, names in parts.items() if names]
     if still := len(named["no change"]):
         lines.append(f"No change beyond the sampler's own noise in {still:,} of {len(fitted):,}.")

@@ -15,6 +15,7 @@ from pipeline.tables.options import TableOptions
 from pipeline.tables.schema import TableSpec, place
 from pipeline.tables.words import header_key, plain, quoted
 
+_SCALE = re.compile(r"(\bin |\()(thousands|millions|tausend|'?000s?)\b|[千万]人")
 _UNIT = re.compile(
     r"[(\[]?(-+|%|n|#|no\.?|count|number|percent|people|persons|cases|visits|tests|years|days|date"
     r"|text|name|units?|per day|per 100[, ]?(000|k)|yyyy-mm-dd)[)\]]?"
@@ -79,7 +80,15 @@ def under(header: Header, spec: TableSpec, options: TableOptions, found: Finding
     if len(rows) and _is_units(cells.row(rows[0]), header):
         found.note(f"Row {rows[0] + 1} gives units and is left out.")
         rows = rows[1:]
-    return Body(cells, header.names, without_footnotes(cells, rows, typed, names, found))
+    kept = without_footnotes(cells, rows, typed, names, found)
+    for row in (*range(header.row), *rows[len(kept) :]):
+        if scale := _SCALE.search(plain(" ".join(cells.row(row)))):
+            found.warn(
+                f"the note says '{scale[0]}', but the numbers are read as they stand. If it "
+                "applies to a column that is used, multiply that column out.",
+                [row + 1],
+            )
+    return Body(cells, header.names, kept)
 
 
 def _is_units(row: list[str], header: Header) -> bool:

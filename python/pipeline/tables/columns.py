@@ -10,12 +10,13 @@ from pipeline.tables.ages import is_age, parse_age
 from pipeline.tables.body import Body, Cells, extra_columns
 from pipeline.tables.dates import read_dates, with_years
 from pipeline.tables.findings import Findings
-from pipeline.tables.header import Header
+from pipeline.tables.header import WEEK_ENDS, Header
 from pipeline.tables.numbers import NUMERIC, WHOLE, read_numbers
 from pipeline.tables.options import TableOptions
 from pipeline.tables.schema import Column, TableSpec
-from pipeline.tables.words import MISSING, plain, quoted
+from pipeline.tables.words import MISSING, header_key, plain, quoted
 
+_SIX_DAYS = np.timedelta64(6, "D")
 _SPREADSHEET_ERROR = re.compile(r"#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|N/A|#+)")
 _DRESSED_NUMBER = re.compile(r"\d+\.0|\d{1,3}([,. ]\d{3})+|\d\.\d+E\+\d+")
 
@@ -50,6 +51,10 @@ def typed_frame(
         elif column.kind == "date":
             stands_for = column.name if weekly and column.name not in options.columns else None
             values = read_dates(cells, options, dates, found, stands_for).astype("datetime64[ns]")
+            if column.name == "week_start" and header_key(cells.title) in WEEK_ENDS:
+                # A week given by its number has been read as its first day already.
+                values[[bool(calendars.days(word)) for word in cells.words]] -= _SIX_DAYS
+                found.note(f"'{cells.title}' is a week's last day; the week began six days before.")
         elif column.kind == "age":
             values = read_ages(cells, options, found)
         else:

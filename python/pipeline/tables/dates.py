@@ -72,6 +72,9 @@ def read_dates(
         )
         _describe(cells, values, order, found)
         _check_swapped(cells, values, found)
+    if dated and weeks and not stands_for:
+        few = min(dated, list(weeks), key=len)
+        cells.report(found, few, "but the column mixes days and weeks. Use one or the other.")
     values |= _week_starts(cells, weeks, options, found)
     _check_span(cells, values, found)
     return np.array([values.get(at) for at in range(len(cells.words))], "datetime64[D]")

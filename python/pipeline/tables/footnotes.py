@@ -9,7 +9,7 @@ from pipeline.tables.ages import is_age
 from pipeline.tables.findings import Findings
 from pipeline.tables.grid import Grid
 from pipeline.tables.schema import place
-from pipeline.tables.words import plain, quoted
+from pipeline.tables.words import MISSING, plain, quoted
 
 # These make a row a footnote whatever follows, even if its commas split it into cells.
 _CERTAIN = re.compile(
@@ -53,6 +53,8 @@ def without_footnotes(
                     f"it, or leave it out with {found.setting('skip_rows', str(rows[at] + 1))}.",
                     [rows[at] + 1],
                 )
+            break
+        elif any(row[position] in MISSING - {""} for position in typed):
             break
         else:
             text = ", ".join(filter(None, row))

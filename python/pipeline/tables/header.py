@@ -13,6 +13,7 @@ from pipeline.tables.words import header_key, quoted
 
 # Columns that can stand in for a table's one date column.
 _WEEKS = ("mmwrweek", "isoweek", "epiweek", "yearweek", "week", "weeknumber")
+WEEK_ENDS = ("weekending", "weekendingdate", "weekend", "weekenddate")
 _YEARS = ("mmwryear", "isoyear", "epiyear", "year")
 
 
@@ -57,6 +58,9 @@ def _match(view: View, row: int, names: list[str], spec: TableSpec, given: Table
             positions[column.name] = at
     dates = [column.name for column in spec.columns if column.kind == "date"]
     keys = [header_key(name) for name in names]
+    if dates == ["week_start"] and "week_start" not in given.columns:
+        for at in (keys.index(key) for key in WEEK_ENDS if key in keys):
+            positions.setdefault("week_start", at)
     if len(dates) == 1:
         if dates[0] not in given.columns and (weeks := [key for key in _WEEKS if key in keys]):
             positions.setdefault(dates[0], keys.index(weeks[0]))
@@ -134,7 +138,8 @@ def _spare(header: Header) -> list[str]:
 def _nearest(name: str, choices: list[str], cutoff: float) -> str | None:
     keys = {header_key(choice): choice for choice in choices}
     key = header_key(name)
-    near = get_close_matches(key, keys, 1, cutoff) or [k for k in keys if k.startswith(key)]
+    near = get_close_matches(key, keys, 1, cutoff)
+    near += [k for k in keys if k.startswith(key) or (len(k) >= 3 and key.startswith(k))]
     return keys[near[0]] if near else None
 
 
