@@ -8,6 +8,11 @@ functions {
   
   #include functions/onsets.stan
   
+  /** The n elements after the first few. Unlike `segment`, it allows n = 0. */
+  vector after(vector x, int first, int n) {
+    return tail(head(x, first + n), n);
+  }
+  
   /** The density of x, less a constant, when inv_logit(x) has a beta prior. */
   real logit_beta_lpdf(vector x, vector shapes) {
     return shapes[1] * sum(x) - sum(shapes) * sum(log1p_exp(x));
@@ -106,12 +111,10 @@ transformed data {
   real infectiousness = symptomatic
                         + (1 - symptomatic) * asymptomatic_infectiousness;
   vector[A] seen_share = symptomatic * reported_share;
+  real mean_square = symptomatic
+                     + (1 - symptomatic) * asymptomatic_infectiousness ^ 2;
   // The variance of the number that one case infects, near a steady state.
-  real offspring_variance = 2
-                            * (symptomatic
-                               + (1 - symptomatic)
-                                 * asymptomatic_infectiousness ^ 2)
-                            / infectiousness ^ 2;
+  real offspring_variance = 2 * mean_square / infectiousness ^ 2;
   matrix[J, T + 1] elapsed = elapsed_shares(J, T);
   real step_days = 1.0 / max(steps_per_day, 1);
   vector[K + 1] given_rates = stage_rates(K, given_incubation_days,
@@ -127,9 +130,9 @@ parameters {
 }
 transformed parameters {
   vector[U] unknowns = centre + axes * standardised;
-  vector[G] logit_protection = unknowns[3 : (2 + G)];
-  vector[E] logit_strength = unknowns[(3 + G) : (2 + G + E)];
-  vector[G + E] shares = inv_logit(unknowns[3 : (2 + G + E)]);
+  vector[G] logit_protection = after(unknowns, 2, G);
+  vector[E] logit_strength = after(unknowns, 2 + G, E);
+  vector[G + E] shares = inv_logit(after(unknowns, 2, G + E));
   if (G + E > 0) {
     // The others move in line with the shares, not with their logits.
     unknowns += coupling * shares;
@@ -138,14 +141,17 @@ transformed parameters {
   // infected. Like all the above they are shifts, so the Jacobian is constant.
   real log_reproduction = unknowns[1];
   real log_infected_at_pivot = unknowns[2];
-  vector[J] luck = unknowns[(3 + G + E) : (2 + G + E + J)];
+  vector[J] luck = after(unknowns, 2 + G + E, J);
   // One error in the completeness, shared by all dates.
-  vector[incomplete] error = unknowns[(3 + G + E + J) : (U - fit_incubation)];
+  vector[incomplete] error = after(unknowns, 2 + G + E + J, incomplete);
   real incubation_days = fit_incubation ? exp(unknowns[U])
                          : given_incubation_days;
   real overdispersion = abs(signed_overdispersion); // 1 / sqrt(phi)
-  vector[G] protection = simulation ? tail(given, G) : shares[1 : G];
-  vector[E] strength_share = shares[(G + 1) : (G + E)];
+  vector[G] protection = head(shares, G);
+  if (simulation) {
+    protection = tail(given, G);
+  }
+  vector[E] strength_share = tail(shares, E);
   
   vector[A] unprotected = 1 - protected_class * protection;
   vector[E] strength = strength_share .* max_strength;

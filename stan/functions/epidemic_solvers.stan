@@ -35,7 +35,17 @@ matrix stage_passage(vector rates, real h) {
   flow[n, n + 2] = 1;
   flow[n + 3, 1] = 1;
   flow[n + 4, n + 3] = 1;
-  matrix[n + 4, n + 2] passage = matrix_exp(flow * h)[ : , 1 : (n + 2)];
+  // exp(flow * h) by scaling and squaring: matrix_exp is slow to differentiate.
+  flow *= h / 1024;
+  matrix[n + 4, n + 4] one = diag_matrix(rep_vector(1, n + 4));
+  matrix[n + 4, n + 4] power = one;
+  for (k in 0 : 3) {
+    power = one + flow * power / (4 - k);
+  }
+  for (squaring in 1 : 10) {
+    power = power * power;
+  }
+  matrix[n + 4, n + 2] passage = power[ : , 1 : (n + 2)];
   // The slope is 2 (infections - h * rate) / h^2.
   return append_row(passage[1 : n],
                     append_row(passage[n + 3] - passage[n + 4] * (2 / h),

@@ -53,11 +53,12 @@ vector stage_shares(real growth, vector rates) {
 
 /** Contacts under measures of the given strengths. Their changes add. */
 matrix changed_contacts(matrix contacts, matrix changes, vector strength) {
-  if (cols(changes) == 0) {
-    return contacts;
-  }
   int A = rows(contacts);
-  return fmax(contacts + to_matrix(changes * strength, A, A), 0);
+  matrix[A, A] changed = contacts;
+  if (cols(changes) > 0) {
+    changed = fmax(changed + to_matrix(changes * strength, A, A), 0);
+  }
+  return changed;
 }
 
 /**
@@ -105,8 +106,13 @@ vector stage_rates(int K, real incubation_days, real infectious_days) {
 matrix initial_state(vector seeds, vector exposure, vector population,
                      vector unprotected, int immunity) {
   int A = rows(population);
-  vector[A] at_risk = immunity ? population .* unprotected : population;
-  vector[A] hazard = immunity ? exposure : exposure .* unprotected;
+  vector[A] at_risk = population;
+  vector[A] hazard = exposure;
+  if (immunity) {
+    at_risk = at_risk .* unprotected;
+  } else {
+    hazard = hazard .* unprotected;
+  }
   hazard *= sum(seeds) / dot_product(at_risk, hazard);
   vector[A] infected = -at_risk .* expm1(-hazard);
   return append_col(infected * (seeds' / sum(seeds)),

@@ -31,9 +31,9 @@ MAX_UNFINISHED = 0.025
 CURVE_POINTS = 120
 # The survey finds the posterior's shape. Shallow trees keep it cheap while that is unknown, and
 # it is repeated while most of them are cut short.
-SURVEY = Sampling(chains=2, warmup=100, draws=120, max_depth=6)
+SURVEY = Sampling(chains=2, warmup=100, draws=120, max_depth=6, retry=False)
 MAX_SURVEYS = 3
-PILOT = Sampling(chains=2, warmup=60, draws=20, adapt_delta=0.9, max_depth=7)
+PILOT = Sampling(chains=2, warmup=60, draws=20, adapt_delta=0.9, max_depth=7, retry=False)
 
 _ERRORS = ("density_error", "fit_error", "scenario_error")
 

@@ -1,0 +1,110 @@
+"""The bundled study, against a posterior and a least-deviation fit found without the pipeline."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+import pipeline
+from pipeline import resources
+from pipeline.analyses.sir_age import least_deviation
+from support import assert_distribution, read_page
+
+FOLDER = resources.bundled_studies()["japan"]
+CASES = pd.read_csv(FOLDER / "onsets.csv").pivot(index="date", columns="age_group")[:"2020-02-28"]
+PEOPLE = np.array([21_030_000, 61_726_000, 43_408_000])
+SHARES = np.array([[15, 3, 1], [3, 5, 1], [1, 2, 4]]) / np.array([[19], [9], [7]])
+
+
+def expected(r0, initial, protection):
+    """Onsets (set, day, class) of the linearised system; Japan's depletion is 1 in 100,000."""
+    rates = np.array([4 / 6.74] * 4 + [1])
+    at_risk = PEOPLE * (1 - np.outer(protection, [1, 0, 0]))
+    system = np.kron(np.diag(-rates) + np.diag(rates[:-1], -1), np.eye(3)) + np.zeros(
+        (len(r0), 1, 1)
+    )
+    system[:, :3, -3:] += (r0[:, None] * 16 / 18 * at_risk)[:, :, None] * SHARES / PEOPLE
+    values, vectors = np.linalg.eig(system)
+    growth = values.real.max(axis=1)[:, None]
+    state = np.abs(vectors[np.arange(len(r0)), :, values.real.argmax(axis=1)])
+    first = 14 / 18 * rates[0] * state[:, 9:12] * (initial / state.sum(axis=1))[:, None]
+    return (np.diff(np.exp(growth * np.arange(47))) / growth)[:, :, None] * first[:, None]
+
+
+@pytest.fixture(scope="module")
+def run(engine, tmp_path_factory):
+    out = tmp_path_factory.mktemp("japan")
+    return pipeline.fit("sir-age", engine=engine, out=out, report=engine == "embedded")
+
+
+def test_converges_without_a_warning(run):
+    diagnostics = run.fit.posterior.diagnostics
+    assert run.converged
+    assert diagnostics.max_rhat < 1.01
+    assert diagnostics.divergences == 0
+    assert run.record["warnings"] == []
+    assert "closed form" in run.fit.posterior.notes[0]
+
+
+def test_posterior_is_that_of_importance_sampling(run):
+    rng, n = np.random.default_rng(1), 20_000
+    covariance = np.array([[0.003, -0.011, 0.008], [-0.011, 0.07, 0], [0.008, 0, 0.13]])
+    proposal = stats.multivariate_t([1.09, 1.28, 0.2], covariance, df=6, seed=rng)
+    x, noise = proposal.rvs(n), np.abs(rng.normal(0, 0.2, n))
+    r0, initial, protection = np.exp(x[:, 0]), np.exp(x[:, 1]), 1 / (1 + np.exp(-x[:, 2]))
+    shape = noise[:, None, None] ** -2
+    chance = shape / (shape + expected(r0, initial, protection))
+    log = stats.nbinom.logpmf(CASES.to_numpy(), shape, chance).sum(axis=(1, 2))
+    log += stats.norm.logpdf(x[:, :2], np.log([2, 30]), [0.75, 3]).sum(axis=1)
+    log += np.log(protection * (1 - protection)) + stats.norm.logpdf(noise, 0, 0.5)
+    weights = np.exp(log - log.max() - proposal.logpdf(x) - stats.norm.logpdf(noise, 0, 0.2))
+    weights /= weights.sum()
+    assert 1 / (weights**2).sum() > 4000
+    kept = rng.choice(n, 2000, p=weights)
+    assert_distribution(run, "r0", "all", r0[kept])
+    assert_distribution(run, "initial_infected", "all", initial[kept])
+    assert_distribution(run, "protection", "0-19", protection[kept])
+    assert_distribution(run, "overdispersion", "all", noise[kept])
+
+
+def test_derived_quantities_follow_from_each_draw(run):
+    draws = run.fit.posterior.draws
+    growth, total = draws("growth_rate"), draws("total_cases")
+    assert draws("relative_cases") == pytest.approx(total / total[:, :1], rel=1e-5)
+    assert draws("doubling_time") == pytest.approx(np.log(2) / growth, rel=1e-5)
+    for days in (1, 3, 5):
+        eigenvalue = (1 + growth * 6.74 / 4) ** 4 * (1 + growth * days)
+        r0 = eigenvalue * draws("r0") / draws("eigenvalue")
+        assert draws("r0_by_infectious_days", str(days)) == pytest.approx(r0, rel=1e-5)
+
+
+def test_least_deviation_is_the_minimum_that_scipy_finds(run):
+    def loss(x):
+        return np.abs(CASES.to_numpy() - expected(*x[:, None])[0]).sum()
+
+    starts = ([2.6, 6, 0.3], [3, 3.5, 0.55], [3.4, 2, 0.8])
+    found = [optimize.minimize(loss, start, method="Nelder-Mead") for start in starts]
+    best = min(found, key=lambda result: result.fun).x
+    ours = least_deviation.estimate(run.fit)
+    assert ours["median"].to_numpy() == pytest.approx(best[[0, 2]], abs=0.01)
+    assert ((ours["lower"] < ours["median"]) & (ours["median"] < ours["upper"])).all()
+
+
+def test_report_sets_the_fit_beside_the_paper_with_its_caveats(run, engine, browser):
+    if engine != "embedded":
+        pytest.skip("the report is the same on either engine")
+    text = read_page(browser, run.report)
+    assert text.index("scenarios, not forecasts") < text.index("R0")
+    for phrase in (
+        "2.86 (2.73 to 2.97)",
+        "0.4 (0.2 to 0.7)",
+        "cannot be told apart from onsets alone",
+        "Least absolute deviation",
+        "R0 under other infectious periods",
+        "Next-generation eigenvalue",
+        "Table 2 is garbled",
+        "27% of its inpatient peaks",
+        "Incubation fitted from its table",
+    ):
+        assert phrase in text
+    assert "failed its diagnostics" not in text
