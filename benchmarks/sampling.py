@@ -15,7 +15,7 @@ import numpy as np
 
 from measure import SHARED, engines_present, table
 from pipeline import engines
-from pipeline.engines.diagnostics import convergence
+from pipeline.convergence import convergence
 from pipeline.engines.interface import Engine, Sampling, StanData
 from pipeline.fitting import Fitter
 from pipeline.study import load

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pipeline.engines.diagnostics import convergence
+from pipeline.convergence import convergence
 from pipeline.engines.interface import Draws
 from pipeline.errors import EngineError
 

@@ -1,9 +1,11 @@
 import arviz
 import numpy as np
 import pytest
+import stanli
 from scipy import stats
 
 import pipeline
+from pipeline.convergence import convergence
 from pipeline.engines.interface import Draws
 from pipeline.posterior import Quantity, label
 from pipeline.report.numbers import Spread, interval
@@ -32,6 +34,27 @@ def test_summary_agrees_with_arviz_and_a_closed_form():
     assert [found.hpd_lower, found.hpd_upper] == pytest.approx(
         arviz.hdi(np.exp(x / x.std()).ravel(), 0.95)
     )
+
+
+@pytest.mark.parametrize(("chains", "length"), [(4, 1000), (2, 401), (4, 8000)])
+def test_diagnostics_agree_with_arviz_and_with_stan(chains, length):
+    rng = np.random.default_rng(length)
+    x = rng.normal(size=(chains, length, 7))
+    for at in range(1, length):
+        x[:, at, :3] += [0.9, -0.6, 0.5] * x[:, at - 1, :3]  # slow, alternating, moderate
+    x[0, :, 3] += 0.7  # one chain apart
+    x[0, :, 4] *= 3  # one chain wider
+    x[..., 5] = rng.poisson(np.exp(1 + x[..., 2] / 2))  # ties
+    x[..., 6] = np.exp(5 * x[..., 6])  # a heavy tail
+    ours = convergence(x)
+    columns = x.transpose(2, 0, 1)
+    assert ours[0] == pytest.approx([arviz.rhat(c) for c in columns], abs=1e-6)
+    assert ours[1] == pytest.approx([arviz.ess(c) for c in columns], rel=0.01)
+    assert ours[2] == pytest.approx([arviz.ess(c, method="tail") for c in columns], rel=0.02)
+    stan = stanli.Fit(list("abcdefg"), x, None, 0, 0).summary()
+    assert ours[0] == pytest.approx(stan.r_hat, abs=0.002)
+    assert ours[1] == pytest.approx(stan.ess_bulk, rel=0.02)
+    assert np.isnan(convergence(np.ones((4, 100, 1)))).all()
 
 
 @pytest.mark.parametrize(

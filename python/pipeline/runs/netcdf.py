@@ -58,7 +58,12 @@ def _add(
             group.create_variable(axis, (axis,), h5py.string_dtype(), data=labels)
         else:
             group.create_variable(axis, (axis,), data=np.arange(size))
-    packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True} if array.size else {}
+    # Counts and constants shrink many times over; other draws hardly do, and packing them is slow.
+    sample = array[0, :50].astype(float)
+    packs = array.size and (
+        np.mean(sample == np.round(sample)) > 0.3 or (sample == sample[0]).all()
+    )
+    packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True} if packs else {}
     group.create_variable(name, tuple(names), data=array, **packing)
 
 
