@@ -1,20 +1,21 @@
 """Score the nowcast on the task of the German hospitalisation nowcast hub (Wolffram et al. 2023).
 
-    python benchmarks/nowcast_hub.py FOLDER [--period hub|before] [--out FILE]
+    python benchmarks/nowcast_hub.py [--period hub|before] [--out FILE]
 
-FOLDER holds the hub's triangle.csv, truth.csv, excluded_targets.csv and hub_scores.csv. Each
-forecast date is fitted twice, once for each truth, on what was known that day. Quantiles are
-appended to FILE as they come, and a second call carries on from there.
+Each forecast date is fitted twice, once for each truth, on what was known that day. With --out,
+quantiles are kept in FILE as they come, and a second call carries on from there.
 """
 
 import argparse
 import sys
 import time
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
+from measure import SHARED
 from pipeline import engines
 from pipeline.fitting import Fitter
 from pipeline.study import load
@@ -26,7 +27,7 @@ HORIZONS = 29
 # The one model setting that is given: the maximum delay for each truth.
 MAX_DELAY = {"truth_2022_08_08": 84, "truth_40d": 40}
 # Seven quantiles need fewer draws than a report does.
-SAMPLER = {"sampler.chains": 2, "sampler.draws": 400}
+SAMPLER = {"sampler.chains": 2, "sampler.warmup": 150, "sampler.draws": 300}
 PERIODS = {
     "hub": pd.date_range("2021-11-22", "2022-04-29"),
     "before": pd.date_range(end="2021-11-21", periods=12, freq="8D"),
@@ -69,7 +70,9 @@ def uncorrected(folder: Path, period: str) -> pd.DataFrame:
 
 
 def score(forecasts: pd.DataFrame, truth: pd.Series, excluded: pd.DataFrame) -> dict[str, float]:
-    kept = forecasts[~pd.MultiIndex.from_frame(forecasts[TARGET]).isin(excluded[TARGET].values.tolist())]
+    kept = forecasts[
+        ~pd.MultiIndex.from_frame(forecasts[TARGET]).isin(excluded[TARGET].values.tolist())
+    ]
     q, y = kept[QUANTILES].to_numpy(), truth[kept["target_end_date"]].to_numpy()[:, None]
     wis = np.mean(2 * ((y < q) - LEVELS) * (q - y), axis=1)
     recent = (kept["forecast_date"] - kept["target_end_date"]).dt.days.to_numpy() <= 7
@@ -110,16 +113,16 @@ def forecast(folder: Path, period: str, out: Path, engine: str) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
     parser.add_argument("--period", choices=PERIODS, default="hub")
-    parser.add_argument("--out", type=Path, default=Path("outputs/nowcast_hub.csv"))
+    parser.add_argument("--out", type=Path)
     parser.add_argument("--engine", default="embedded")
     args = parser.parse_args()
-    args.out.parent.mkdir(parents=True, exist_ok=True)
+    folder = SHARED / "delays" / "germany"
 
-    truth, excluded = truths(args.folder, args.period), read(args.folder, "excluded_targets")
-    frozen = uncorrected(args.folder, args.period)
-    ours = forecast(args.folder, args.period, args.out, args.engine)
+    truth, excluded = truths(folder, args.period), read(folder, "excluded_targets")
+    frozen = uncorrected(folder, args.period)
+    with TemporaryDirectory() as scratch:
+        ours = forecast(folder, args.period, args.out or Path(scratch) / "hub.csv", args.engine)
     scores = {}
     for name in MAX_DELAY:
         scores[name, "uncorrected"] = score(frozen, truth[name], excluded)
@@ -130,7 +133,7 @@ def main() -> None:
     print(f"worst R-hat of a target: {fits['rhat'].max():.3f}; ", end="")
     print(f"median CPU seconds: {fits['cpu_seconds'].median():.1f}")
     if args.period == "hub":
-        teams = read(args.folder, "hub_scores")
+        teams = read(folder, "hub_scores")
         columns = ["model", "wis", "coverage_95", "wis_40d", "coverage_95_40d"]
         print("\nThe teams, who worked in real time:\n" + teams[columns].to_string(index=False))
 

@@ -10,6 +10,17 @@
 functions {
   #include functions/counts.stan
   #include functions/reporting.stan
+  
+  /** Negative binomial draws of any size, with variance mu + noise * mu^2. */
+  vector noisy_counts_rng(vector mu, vector noise) {
+    int n = rows(mu);
+    vector[n] rate = mu .* to_vector(gamma_rng(inv(noise), inv(noise)));
+    vector[n] counts;
+    for (i in 1 : n) {
+      counts[i] = poisson_count_rng(rate[i]);
+    }
+    return counts;
+  }
 }
 data {
   int<lower=0, upper=1> prior_only;
@@ -76,28 +87,35 @@ data {
   matrix[ends[11], 7] prior_share, prior_pull;
 }
 transformed data {
+  // The parts of the effects. The first seven each have a scale of their own.
+  int CURVE = 1, WEEKDAY = 2, REPORT_WEEKDAY = 3, EARLY = 4, DRIFT = 5;
+  int RELEASE = 6, AGE_TREND = 7, LEVEL = 8, HAZARD = 9, AGE_PACE = 10;
   int n_rows = n_dates * n_ages;
   int n_effects = ends[11];
-  int week = min(dates_per_week, n_dates);
-  vector[n_pieces] per_day = inv(
-                                 to_vector(piece_end_day)
-                                 - to_vector(piece_first_day));
-  // The delay at which each open row enters each band.
-  array[n_open * (n_bands + 1)] int entry_delay;
-  for (b in 1 : (n_bands + 1)) {
-    for (i in 1 : n_open) {
-      entry_delay[(b - 1) * n_open + i] = max(open_delay[i], band_start[b]);
-    }
-  }
+  vector[n_pieces] span = to_vector(piece_end_day)
+                          - to_vector(piece_first_day);
+  vector[n_pieces] per_day = inv(span);
   vector[n_ages] every_age = rep_vector(1, n_ages);
   // Totals are given for each age group and, if there are several, for all.
   int n_groups = n_ages + (n_ages > 1);
-  matrix[n_groups, n_ages] grouping = append_row(identity_matrix(n_ages),
-                                                 every_age')[1 : n_groups];
+  matrix[n_groups, n_ages] grouping = rep_matrix(1, n_groups, n_ages);
+  grouping[1 : n_ages] = identity_matrix(n_ages);
   array[n_dates] int week_start, week_end;
+  vector[n_dates] every_date, last_week;
   for (t in 1 : n_dates) {
-    week_start[t] = max(1, t - week + 1);
+    week_start[t] = max(1, t - dates_per_week + 1);
     week_end[t] = t + 1;
+    every_date[t] = 1;
+    last_week[t] = t > n_dates - dates_per_week;
+  }
+  // For each open row and band: its delay now, and on entering the band.
+  array[n_open * (n_bands + 1)] int delay_now, delay_on_entry;
+  for (b in 1 : (n_bands + 1)) {
+    for (i in 1 : n_open) {
+      int k = (b - 1) * n_open + i;
+      delay_now[k] = open_delay[i];
+      delay_on_entry[k] = max(open_delay[i], band_start[b]);
+    }
   }
   vector[n_bands] in_tail;
   for (b in 1 : n_bands) {
@@ -110,7 +128,8 @@ parameters {
 }
 transformed parameters {
   vector[11] scales = exp(scale_centre + scale_spread .* scale_z);
-  // Variation beyond Poisson in each kind of cell, as a squared coefficient.
+  // Variation beyond Poisson in each kind of cell. A row's first cell has that
+  // of its date's level and that of a short delay.
   vector[4] noise = square(scales[8 : 11]) + [square(scales[9]), 0, 0, 0]';
   // How many cases the curve is worth as evidence on one date's level.
   real curve_weight = inv_square(scales[8]);
@@ -120,65 +139,62 @@ transformed parameters {
   vector[n_ages] age_pace;
   vector[n_open] waiting; // the share of each open row not yet reported
   vector[n_checked] checked_mean;
-  real log_effects_prior;
-  real log_likelihood;
+  real log_prior, log_likelihood;
   {
-    // As a scale moves, each direction narrows and shifts as its prior does.
-    vector[7] tighter = expm1(-2 * scale_spread[1 : 7] .* scale_z[1 : 7]);
-    vector[n_effects] width = inv_sqrt(1 + prior_share * tighter);
-    vector[n_effects] effects = centre + whitening * (width .* (effect_z - width .* (prior_pull * tighter)));
-    log_effects_prior = normal_lpdf(effects | 0, append_row(scales, 1)[effect_scale]) + sum(log(width));
-
-    // The growth rate is a slow trend plus short swings, and each age group's own trend.
-    vector[n_dates] curve = curve_basis * part(effects, ends, 1);
-    smooth = exp(
-                 rep_matrix(curve, n_ages)
-                 + rep_matrix(
-                              (level_mean + level_sd * part(effects, ends, 8))',
-                              n_dates)
-                 + age_basis
-                   * to_matrix(part(effects, ends, 7), cols(age_basis),
-                               n_ages));
-    vector[7] date_week = exp(date_contrasts * part(effects, ends, 2));
+    // Undo the change of variables. As a scale moves, each direction narrows
+    // and shifts as its prior does; the widths are the Jacobian.
+    vector[7] tighter = expm1(-2 * head(scale_spread .* scale_z, 7));
+    vector[n_effects] width, shifted, effects, prior_sd;
+    width = inv_sqrt(1 + prior_share * tighter);
+    shifted = effect_z - width .* (prior_pull * tighter);
+    effects = centre + whitening * (width .* shifted);
+    prior_sd = append_row(scales, 1)[effect_scale];
+    log_prior = normal_lpdf(effects | 0, prior_sd) + sum(log(width));
+    
+    // Expected cases: a shared curve, each age's level and trend, and weekdays.
+    vector[n_dates] curve = curve_basis * part(effects, ends, CURVE);
+    vector[n_ages] level = level_mean + level_sd * part(effects, ends, LEVEL);
+    matrix[n_dates, n_ages] own;
+    own = age_basis * part_matrix(effects, ends, AGE_TREND, n_ages);
+    own += rep_matrix(level', n_dates);
+    smooth = exp(rep_matrix(curve, n_ages) + own);
+    vector[7] date_week = exp(date_contrasts * part(effects, ends, WEEKDAY));
     expected = to_vector(smooth) .* date_week[row_weekday];
     
-    // The hazard is smooth in the delay, and faster for some ages than others.
-    hazard = exp(log_hazard_mean + hazard_basis * part(effects, ends, 9));
-    age_pace = exp(age_delay_sd * part(effects, ends, 10));
+    // The hazard is smooth in the delay, and higher for some ages than others.
+    vector[n_delays] shape = hazard_basis * part(effects, ends, HAZARD);
+    hazard = exp(log_hazard_mean + shape);
+    age_pace = exp(age_delay_sd * part(effects, ends, AGE_PACE));
     // A weekday, or a slow or busy release, acts on all the cases then waiting.
-    vector[7] report_week = 7
-                            * softmax(day_contrasts * part(effects, ends, 3));
-    vector[n_days] pace = report_week[day_weekday]
-                          .* exp(part(effects, ends, 6))[day_release];
-    // The hazard drifts with the report date, somewhat differently at each delay.
-    matrix[n_days, n_bands] drift = drift_basis * (to_matrix(part(effects, ends, 5),
-                                                cols(drift_basis),
-                                                n_patterns)
-                                    * drift_patterns);
+    // A release runs at about 1 + its effect: it can stall, but hardly triple.
+    vector[7] week = day_contrasts * part(effects, ends, REPORT_WEEKDAY);
+    vector[n_releases] busy = log1p_exp(4 + 4 * part(effects, ends, RELEASE))
+                              / 4;
+    vector[n_days] pace = 7 * softmax(week)[day_weekday] .* busy[day_release];
+    // The hazard drifts with the report date, somewhat differently by delay.
     // In the first three days it also depends on the reference date's weekday.
-    matrix[7, n_bands] early = date_contrasts
-                               * to_matrix(part(effects, ends, 4), 6, 3)
-                               * first_bands;
+    matrix[cols(drift_basis), n_bands] by_band;
+    by_band = part_matrix(effects, ends, DRIFT, n_patterns) * drift_patterns;
+    vector[n_days * n_bands] drift = to_vector(drift_basis * by_band);
+    matrix[7, 3] opening = date_contrasts
+                           * part_matrix(effects, ends, EARLY, 3);
+    vector[7 * n_bands] early = to_vector(opening * first_bands);
     
-    vector[n_pieces] piece_hazard = range_sums(hazard, piece_first_delay,
-                                               piece_end_delay)
-                                    .* range_sums(pace, piece_first_day,
-                                                  piece_end_day)
-                                    .* per_day
-                                    .* exp(
-                                           to_vector(drift)[piece_day_band]
-                                           + to_vector(early)[piece_weekday_band]);
-    vector[n_cells] passed = age_pace[cell_age]
-                             .* range_sums(piece_hazard, cell_row_start,
-                                           cell_end_piece);
-    vector[n_cells] left = cell_leaves_open .* exp(-passed);
+    // Add the hazard up along each row, for the share left after each cell.
+    vector[n_pieces] piece;
+    piece = range_sums(hazard, piece_first_delay, piece_end_delay)
+            .* range_sums(pace, piece_first_day, piece_end_day) .* per_day
+            .* exp(drift[piece_day_band] + early[piece_weekday_band]);
+    vector[n_cells] passed, left, left_before, total, cell_mean;
+    passed = range_sums(piece, cell_row_start, cell_end_piece);
+    left = cell_leaves_open .* exp(-passed .* age_pace[cell_age]);
     vector[n_cells + 1] left_or_all = append_row(left, 1);
-    vector[n_cells] left_before = left_or_all[cell_before];
-    vector[n_cells] total = expected[cell_row];
-    vector[n_cells] cell_mean = (total .* (left_before - left) + 1e-9)
-                                .* surprise(count_before,
-                                            total .* (1 - left_before),
-                                            curve_weight);
+    left_before = left_or_all[cell_before];
+    // A cell's mean is its share of the row, scaled by how the row has run.
+    total = expected[cell_row];
+    cell_mean = (total .* (left_before - left) + 1e-9)
+                .* surprise(count_before, total .* (1 - left_before),
+                            curve_weight);
     
     waiting = left_or_all[open_cell];
     checked_mean = cell_mean[checked];
@@ -189,76 +205,61 @@ transformed parameters {
 model {
   scale_z ~ normal((scale_log_median - scale_centre) ./ scale_spread,
                    scale_log_sd ./ scale_spread);
-  target += log_effects_prior;
+  target += log_prior;
   if (!prior_only) {
     target += log_likelihood;
   }
 }
 generated quantities {
-  real growth_sd = scales[1], drift_sd = scales[5], release_sd = scales[6];
+  real growth_sd = scales[CURVE];
+  real drift_sd = scales[DRIFT];
+  real release_sd = scales[RELEASE];
   matrix[n_dates, n_ages] cases_by_age;
   vector[n_groups] not_yet_reported;
   vector[n_dates] completeness;
+  vector[n_delays] reported_by;
   {
-    // How what is still waiting will spread over the bands of delay.
-    vector[n_delays + 1] passed = running_total(hazard)
-                                  + one_hot_vector(n_delays + 1,
-                                                   n_delays + 1)
-                                    * 50;
-    matrix[n_open, n_bands + 1] left = exp(
-                                           rep_matrix(passed[open_delay],
-                                                      n_bands + 1)
-                                           - to_matrix(passed[entry_delay],
-                                                       n_open, n_bands + 1));
-    matrix[n_open, n_bands] share = left[ : , 1 : n_bands]
-                                    - left[ : , 2 : (n_bands + 1)];
-    // Very late reports come in batches that touch every date, so all dates share their noise.
+    // How each open row's remaining cases will spread over the bands of delay.
+    vector[n_delays + 1] passed = running_total(hazard);
+    passed[n_delays + 1] += 50; // the last day takes all that is left
+    matrix[n_open, n_bands + 1] left;
+    left = to_matrix(exp(passed[delay_now] - passed[delay_on_entry]), n_open,
+                     n_bands + 1);
+    matrix[n_open, n_bands] share = left[ : , 1 : n_bands] - left[ : , 2 : ];
+    // Very late reports come in batches that touch every date, so all dates
+    // share the tail's noise. The rest of the noise is each row's own.
     real batch = gamma_rng(inv(noise[4]), inv(noise[4]));
     vector[n_open] total = expected[open_row];
-    vector[n_open] to_come = total .* waiting
-                             .* surprise(open_count, total .* (1 - waiting),
-                                         curve_weight)
-                             .* (1 + (batch - 1) * (share * in_tail));
-    vector[n_open] own_noise = square(share)
-                               * (noise[band_kind] .* (1 - in_tail))
-                               + inv(curve_weight + open_count);
+    vector[n_open] to_come, own_noise;
+    to_come = total .* waiting
+              .* surprise(open_count, total .* (1 - waiting), curve_weight)
+              .* (1 + (batch - 1) * (share * in_tail));
+    own_noise = square(share) * (noise[band_kind] .* (1 - in_tail))
+                + inv(curve_weight + open_count);
     vector[n_rows] missing = rep_vector(0, n_rows);
     missing[open_row] = noisy_counts_rng(to_come, own_noise);
     cases_by_age = to_matrix(reported + missing, n_dates, n_ages);
     not_yet_reported = grouping
-                       * (to_matrix(missing, n_dates, n_ages)'
-                          * rep_vector(1, n_dates));
+                       * (to_matrix(missing, n_dates, n_ages)' * every_date);
     
-    vector[n_rows] unseen = rep_vector(0, n_rows);
-    unseen[open_row] = total .* waiting;
-    completeness = 1
-                   - (to_matrix(unseen, n_dates, n_ages) * every_age)
-                     ./ (to_matrix(expected, n_dates, n_ages) * every_age);
+    vector[n_rows] seen = expected;
+    seen[open_row] = total .* (1 - waiting);
+    completeness = (to_matrix(seen, n_dates, n_ages) * every_age)
+                   ./ (to_matrix(expected, n_dates, n_ages) * every_age);
+    
+    // The share in by each delay at today's pace, with today's mix of ages.
+    vector[n_ages] mix = smooth[n_dates]' / sum(smooth[n_dates]);
+    reported_by = 1 - exp(-passed[2 : ] * age_pace') * mix;
   }
   vector[n_dates] cases = cases_by_age * every_age;
   vector[n_dates] cases_7_day = range_sums(cases, week_start, week_end);
-  vector[n_groups] cases_last_week = grouping
-                                     * (cases_by_age[week_start[n_dates] : n_dates]'
-                                        * rep_vector(1, week));
+  vector[n_groups] cases_last_week = grouping * (cases_by_age' * last_week);
   vector[n_dates] expected_cases = smooth * every_age;
-  real growth_rate = log(
-                         expected_cases[n_dates]
-                         / expected_cases[n_dates - growth_dates])
+  real growth_rate = (log(expected_cases[n_dates])
+                      - log(expected_cases[n_dates - growth_dates]))
                      / growth_days;
-  
-  // The share reported by each delay at today's pace, over the age groups as they now stand.
-  vector[n_delays] reported_by = rep_vector(1, n_delays);
-  reported_by[1 : (n_delays - 1)] = 1
-                                    - exp(
-                                          -exp(square(release_sd) / 2)
-                                          * cumulative_sum(
-                                                           hazard[1 : (
-                                                           n_delays - 1)])
-                                          * age_pace')
-                                      * smooth[n_dates]'
-                                      / expected_cases[n_dates];
   real mean_delay = sum(1 - reported_by);
-  vector[n_checked] replicated = noisy_counts_rng(checked_mean,
-                                                  noise[cell_kind[checked]]);
+  vector[n_checked] replicated;
+  replicated = noisy_counts_rng(checked_mean, noise[cell_kind[checked]]);
 }
 

@@ -23,6 +23,12 @@ vector part(vector x, array[] int ends, int n) {
   return segment(x, ends[n] + 1, ends[n + 1] - ends[n]);
 }
 
+/** The n-th part as a matrix of so many columns, filled column by column. */
+matrix part_matrix(vector x, array[] int ends, int n, int columns) {
+  vector[ends[n + 1] - ends[n]] values = part(x, ends, n);
+  return to_matrix(values, rows(values) %/% columns, columns);
+}
+
 /**
  * The negative binomial log likelihood of many counts, up to a constant.
  * Count i has mean mu[i] and size phi[kind[i]]. The gamma functions, which are
@@ -38,15 +44,4 @@ real tallied_neg_binomial(vector count, vector mu, array[] int kind,
                      + per_count[tally_kind])
          + dot_product(count, log(mu))
          - dot_product(count + phi_each, log(mu + phi_each));
-}
-
-/** Negative binomial draws of any size, with variance mu + noise * mu^2. */
-vector noisy_counts_rng(vector mu, vector noise) {
-  int n = rows(mu);
-  vector[n] rate = mu .* to_vector(gamma_rng(inv(noise), inv(noise)));
-  vector[n] counts;
-  for (i in 1 : n) {
-    counts[i] = poisson_count_rng(rate[i]);
-  }
-  return counts;
 }

@@ -12,10 +12,10 @@ TREND_DAYS, SWING_DAYS, DRIFT_DAYS = 60, 7, 28
 # The growth rate is a slow trend plus short swings, which hold this part of its variance.
 SWING_SHARE = 0.4
 # Drift has this many patterns over the delays, and all delays share this part of its variance.
-DRIFT_PATTERNS, DRIFT_SHARED = 5, 0.2
+DRIFT_PATTERNS, DRIFT_SHARED = 5, 0.4
 HAZARD_TERMS, AGE_TERMS = 12, 6
 # Systems differ most in how much they report at once: the hazard's extra freedom at delay 0.
-SAME_DAY_SD = 1.5
+SAME_DAY_SD = 1
 # The scale of the effects whose prior is fixed.
 UNIT = len(SCALES) + 1
 
@@ -47,10 +47,12 @@ def _curve(dates: np.ndarray, memory: float, spacing: float) -> np.ndarray:
     return curve - curve.mean(axis=0)
 
 
-def _hazard(max_delay: int, priors: Priors) -> tuple[np.ndarray, np.ndarray]:
+def _hazard(max_delay: int, typical: float, priors: Priors) -> tuple[np.ndarray, np.ndarray]:
     """The mean and basis of the log hazard by delay. The mean is that of a log-normal delay."""
     x = np.log1p(np.arange(max_delay + 1))
-    share = np.exp(-0.5 * (x - np.log1p(priors.typical_delay or max_delay / 6)) ** 2 - x)
+    # A long maximum beside a short typical delay means a heavy tail.
+    log_sd = max(1, (x[-1] - np.log1p(typical)) / 2)
+    share = np.exp(-0.5 * ((x - np.log1p(typical)) / log_sd) ** 2 - x)
     left = np.cumsum(share[::-1])[::-1]
     hazard = -np.log(np.append(left[1:], 1e-3 * left[-1]) / left)
     distance = np.abs(x[:, None] - x)
@@ -60,7 +62,9 @@ def _hazard(max_delay: int, priors: Priors) -> tuple[np.ndarray, np.ndarray]:
     return np.log(hazard.clip(1e-12)), square_root(covariance, HAZARD_TERMS)
 
 
-def build(layout: Layout, step: int, n_ages: int, priors: Priors) -> dict[str, Any]:
+def build(
+    layout: Layout, step: int, n_ages: int, typical_delay: float, priors: Priors
+) -> dict[str, Any]:
     """Stan's data on the priors."""
     dates, days, n_bands = layout.dates, layout.days, len(layout.edges) - 1
     trend = _curve(dates, TREND_DAYS, 7)
@@ -75,7 +79,7 @@ def build(layout: Layout, step: int, n_ages: int, priors: Priors) -> dict[str, A
     middles = np.log((layout.edges[:-1] + layout.edges[1:] + 1) / 2)
     patterns = square_root(DRIFT_SHARED + (1 - DRIFT_SHARED) * _decay(middles, 1), DRIFT_PATTERNS)
     contrasts = square_root(np.eye(7) - 1 / 7)
-    log_hazard, hazard = _hazard(layout.max_delay, priors)
+    log_hazard, hazard = _hazard(layout.max_delay, typical_delay, priors)
 
     sizes = [curve.shape[1], 6, 6, 18, drift.shape[1] * patterns.shape[1]]
     sizes += [len(layout.releases), by_age.shape[1] * n_ages, n_ages, hazard.shape[1], n_ages]

@@ -152,8 +152,12 @@ def releases(fit: NowcastFit) -> Figure:
 def correction(fit: NowcastFit, regression: delays.Regression) -> Figure:
     known = fit.problem.context.triangle
     draws = fit.posterior.draws("cases")
-    frame = _curve(fit, draws, reported=known.reported(), paper=regression.corrected(known)).tail(28)
-    paper = p9.geom_point(p9.aes(y="paper"), frame.dropna(), color=RED, shape="x", size=2.5, stroke=1)
+    frame = _curve(fit, draws, reported=known.reported(), paper=regression.corrected(known)).tail(
+        28
+    )
+    paper = p9.geom_point(
+        p9.aes(y="paper"), frame.dropna(), color=RED, shape="x", size=2.5, stroke=1
+    )
     return Figure(
         "paper_correction",
         "The paper's correction, for comparison",

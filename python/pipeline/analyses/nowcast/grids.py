@@ -11,7 +11,12 @@ from pipeline.report.numbers import interval, number, spread
 
 GROWTH_DRAWS = 1000
 # Table 1 of Kurita et al. (2020), in the order of delays.TERMS.
-PAPER = ("16.9 (14.7 to 19.0)", "1.01 (0.14 to 2.05)", "-21.8 (-26.7 to -16.9)", "0.266 (-0.175 to 0.707)")
+PAPER = (
+    "16.9 (14.7 to 19.0)",
+    "1.01 (0.14 to 2.05)",
+    "-21.8 (-26.7 to -16.9)",
+    "0.266 (-0.175 to 0.707)",
+)
 
 
 def exports(fit: NowcastFit) -> dict[str, pd.DataFrame]:
@@ -97,7 +102,9 @@ def _delays(fit: NowcastFit) -> Grid:
             "Share reported": [interval(spread(shares[:, day]), percent=True) for day in days],
         }
     )
-    caption = "At today's pace, of the cases that come within the maximum delay. Median (95% interval)."
+    caption = (
+        "At today's pace, of the cases that come within the maximum delay. Median (95% interval)."
+    )
     return Grid("delays", "How long reports take", caption, frame)
 
 
@@ -112,7 +119,11 @@ def _regression(regression: delays.Regression | None) -> Grid:
             f"{number(b, 3)} ({number(b - reach * error, 3)} to {number(b + reach * error, 3)})"
             for b, error in regression.coefficients.to_numpy()
         ]
-        frame["These data"] = [*terms, f"{regression.observations:,}", f"{regression.r_squared:.3f}"]
+        frame["These data"] = [
+            *terms,
+            f"{regression.observations:,}",
+            f"{regression.r_squared:.3f}",
+        ]
         caption = (
             "A date's latest count over its count m days earlier, when it was k days old, is "
             "regressed on these terms (95% confidence intervals). The correction multiplies each "
@@ -125,7 +136,9 @@ def _regression(regression: delays.Regression | None) -> Grid:
         "here. We leave out its condition k > m, which gives far smaller coefficients than it "
         "prints; its quoted factors, 19.3/k, do not follow from its table either."
     )
-    return Grid("regression", "The delay regression of Kurita et al. (their Table 1)", caption, frame)
+    return Grid(
+        "regression", "The delay regression of Kurita et al. (their Table 1)", caption, frame
+    )
 
 
 def _backtest(results: pd.DataFrame) -> Grid:
@@ -133,7 +146,9 @@ def _backtest(results: pd.DataFrame) -> Grid:
         {
             "As of": results["as_of"],
             "Reported then": _counts(results["then"]),
-            "Nowcast then": ["–" if np.isnan(r.median) else interval(r, whole=True) for r in results.itertuples()],
+            "Nowcast then": [
+                "–" if np.isnan(r.median) else interval(r, whole=True) for r in results.itertuples()
+            ],
             "Reported now": _counts(results["since"]),
             "Verdict": [
                 f"{verdict}. {note}" if note else verdict

@@ -32,7 +32,7 @@ SCALES = (
 
 class Priors(Section):
     # How far the daily growth rate strays from zero, and an age group's from the rest.
-    growth_sd: LogNormal = LogNormal(median=0.07, log_sd=0.7)
+    growth_sd: LogNormal = LogNormal(median=0.07, log_sd=1)
     age_trend_sd: LogNormal = LogNormal(median=0.02, log_sd=0.7)
     # The rest act on the logarithm of a count or of the hazard of being reported.
     weekday_sd: LogNormal = LogNormal(median=0.2, log_sd=0.7)
@@ -46,9 +46,10 @@ class Priors(Section):
     tail_noise: LogNormal = LogNormal(median=0.3, log_sd=0.5)
     level_sd: float = Field(3, gt=0, le=10)
     age_delay_sd: float = Field(0.3, gt=0, le=3)
-    # The median, in days, of the delay distribution that the prior is centred on: by default a
-    # sixth of max_delay. hazard_sd is how far the log hazard may stray from it at long delays.
-    typical_delay: float | None = Field(None, gt=0)
+    # The median, in days, of the delay distribution that the prior is centred on: by default the
+    # median so far, up to a sixth of max_delay. The log hazard strays from it by hazard_sd at
+    # long delays, and by more at short ones.
+    typical_delay: float | None = Field(None, gt=0, le=365)
     hazard_sd: float = Field(0.3, gt=0, le=3)
 
 

@@ -55,7 +55,7 @@ def state(data: StanData, effects: np.ndarray) -> State:
     hazard = np.exp(data["log_hazard_mean"] + shape @ data["hazard_basis"].T)
     weekly = np.exp(report_weekday @ data["day_contrasts"].T)
     weekly /= weekly.mean(axis=1, keepdims=True)
-    daily = at(weekly, "day_weekday") * at(np.exp(release), "day_release")
+    daily = at(weekly, "day_weekday") * at(np.logaddexp(0, 4 + 4 * release) / 4, "day_release")
     drift = drift.reshape(n, data["n_patterns"], -1)
     drift = data["drift_patterns"].T @ drift @ data["drift_basis"].T
     early = data["first_bands"].T @ early.reshape(n, 3, 6) @ data["date_contrasts"].T

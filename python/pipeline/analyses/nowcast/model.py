@@ -28,6 +28,8 @@ class Reports:
     layout: cells.Layout
     # The chain ladder's share of cases that come after the maximum delay.
     share_later: float
+    # The median of the delay distribution that the prior is centred on.
+    typical_delay: float
 
 
 NowcastProblem = Problem[NowcastSettings, Reports]
@@ -38,7 +40,8 @@ def prepare(settings: NowcastSettings, tables: Tables) -> NowcastProblem:
     known = triangle.read(tables["reports"], settings)
     max_delay = settings.max_delay or delays.default_max_delay(known)
     layout = cells.lay_out(known, max_delay, settings.releases)
-    reports = Reports(known, layout, delays.share_later(known, max_delay))
+    typical = settings.priors.typical_delay or delays.default_typical_delay(known, max_delay)
+    reports = Reports(known, layout, delays.share_later(known, max_delay), typical)
     data = _data(settings, reports, tables["reports"])
     last_week = "last 7 days" if known.step == 1 else "last week"
     return Problem(
@@ -64,17 +67,18 @@ def prepare(settings: NowcastSettings, tables: Tables) -> NowcastProblem:
 def _data(settings: NowcastSettings, reports: Reports, table: Table) -> dict[str, Any]:
     known, layout = reports.triangle, reports.layout
     data = cells.cut(known, layout) if len(layout.dates) > 1 else {}
-    if not (data.get("n_pieces") and data["n_open"] and data["count"].any()):
+    usable = data.get("n_pieces") and data["n_open"] and data["count"].any()
+    if not usable or reports.share_later > 1 - NOTABLE_SHARE:
         raise table.error(
-            f"no release shows a recent date while it is still incomplete (the maximum delay is "
-            f"{layout.max_delay} days), so there is nothing to correct. If reports take longer "
+            f"the latest releases hold almost no case reported within the maximum delay of "
+            f"{layout.max_delay} days, so there is nothing to correct. If reports take longer "
             "than that, raise max_delay."
         )
     n_ages, n_dates = len(known.ages), len(layout.dates)
     growth_dates = int(np.clip(round(settings.growth_days / known.step), 1, n_dates - 1))
     return {
         **data,
-        **bases.build(layout, known.step, n_ages, settings.priors),
+        **bases.build(layout, known.step, n_ages, reports.typical_delay, settings.priors),
         "prior_only": int(settings.prior_only),
         "n_dates": n_dates,
         "n_ages": n_ages,
@@ -144,7 +148,7 @@ def _priors(settings: NowcastSettings) -> list[Prior]:
 
 def variants(problem: NowcastProblem) -> list[Variant]:
     max_delay = problem.context.layout.max_delay
-    typical = problem.settings.priors.typical_delay or max_delay / 6
+    typical = problem.context.typical_delay
     longer = min(max_delay + max(7, 7 * round(max_delay / 14)), 365)
     return [
         Variant(

@@ -55,7 +55,7 @@ def simulate(problem: NowcastProblem, rng: np.random.Generator) -> Simulation:
 
     shape, curve = state.smooth[0].shape, state.smooth[0].sum(axis=0)
     cases = (seen + missing).reshape(shape)
-    left = np.exp(-np.exp(scale[SCALES.index("release_sd")] ** 2 / 2) * np.outer(state.age_pace[0], passed[1:-1]))
+    left = np.exp(-np.outer(state.age_pace[0], passed[1:-1]))
     truth = {
         "cases_last_week": with_total(cases[:, -data["dates_per_week"] :].sum(axis=1)),
         "not_yet_reported": with_total(missing.reshape(shape).sum(axis=1)),
