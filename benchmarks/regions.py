@@ -1,7 +1,6 @@
 """Many regions in one command against one command each, and memory as the regions grow.
 
-python benchmarks/regions.py time [--regions 50] [--reports]
-python benchmarks/regions.py memory [--regions 50] [--draws 1000]
+python benchmarks/regions.py [--only time|memory] [--regions 50] [--commands 10] [--draws N]
 
 The study is `new detection`'s made-up one, with each region's cases drawn afresh.
 """
@@ -21,6 +20,9 @@ import pandas as pd
 import psutil
 
 import pipeline
+
+# Draws add the same to each fit however many regions there are, so few will do.
+MEMORY_DRAWS = 200
 
 
 class Cost(NamedTuple):
@@ -61,12 +63,16 @@ def measure(study: Path, *flags: str, watch: bool = False) -> Cost:
     return Cost(wall, cpu, peaks.pop(main.pid, 0), max(peaks.values(), default=0))
 
 
-def compare_time(folder: Path, regions: int, flags: list[str]) -> None:
+def compare_time(folder: Path, regions: int, commands: int, flags: list[str]) -> None:
+    """The separate commands cost alike, so a few are timed and their mean scaled up."""
     study = write_study(folder, regions)
     batch = measure(study, "--by", "region", *flags)
-    singles = [measure(study, "--set", f"region=R{n}", *flags) for n in range(regions)]
+    singles = [
+        measure(study, "--set", f"region=R{n}", *flags) for n in range(min(commands, regions))
+    ]
     for name in ("wall", "cpu"):
-        together, apart = getattr(batch, name), sum(getattr(cost, name) for cost in singles)
+        together = getattr(batch, name)
+        apart = regions * np.mean([getattr(cost, name) for cost in singles])
         print(
             f"{name}: --by {together:.1f} s, {regions} commands {apart:.1f} s, "
             f"ratio {together / apart:.2f} (target: at most 0.33)"
@@ -90,17 +96,21 @@ def compare_memory(folder: Path, regions: int, flags: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["time", "memory"])
+    parser.add_argument("--only", choices=["time", "memory"])
+    parser.add_argument("--commands", type=int, default=10, help="separate commands to time")
     parser.add_argument("--regions", type=int, default=50)
     parser.add_argument("--reports", action="store_true", help="draw each region's report too")
     parser.add_argument("--draws", type=int, help="per chain (default: the analysis's own)")
     parser.add_argument("--engine", default="embedded")
     given = parser.parse_args()
     flags = ["--engine", given.engine] + ["--no-report"] * (not given.reports)
-    flags += ["--set", f"sampler.draws={given.draws}"] if given.draws else []
+    draws = ["--set", f"sampler.draws={given.draws or MEMORY_DRAWS}"]
     with TemporaryDirectory() as folder:
-        compare = compare_time if given.what == "time" else compare_memory
-        compare(Path(folder), given.regions, flags)
+        if given.only != "memory":
+            timed = flags + draws * bool(given.draws)
+            compare_time(Path(folder, "time"), given.regions, given.commands, timed)
+        if given.only != "time":
+            compare_memory(Path(folder), given.regions, flags + draws)
 
 
 if __name__ == "__main__":

@@ -2,9 +2,10 @@
 
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,22 +13,27 @@ import pandas as pd
 
 from pipeline.batch.parcel import Plan
 from pipeline.errors import InputError, NoDataError, PipelineError
+from pipeline.posterior import SUMMARY_COLUMNS
 from pipeline.runs.changes import Move
 from pipeline.runs.files import slug, write_json
 from pipeline.runs.folder import Run, open_run
 from pipeline.runs.record import now
 from pipeline.study import FORMAT_VERSION
 from pipeline.tables.words import header_key
-from pipeline.tables.write import write_csv
+from pipeline.tables.write import write_csv, write_parts
 
 
 @dataclass(frozen=True)
 class Batch:
-    """A finished batch: its folder, its summary.csv as `table`, and its batch.json as `record`."""
+    """A finished batch: its folder, and its batch.json as `record`."""
 
     path: Path
-    table: pd.DataFrame
     record: Mapping[str, Any]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The rows of summary.csv."""
+        return pd.concat(_summaries(self.path, self.record), ignore_index=True)
 
     @property
     def report(self) -> Path:
@@ -85,7 +91,7 @@ def gather(
     resumed: int,
 ) -> Batch:
     """Write summary.csv, regions.csv and batch.json in `folder`, which is to become `home`."""
-    study, entries, summaries = plan.study, [], []
+    study, entries = plan.study, []
     for value in values:
         entry: dict[str, Any] = {"name": value, "folder": None, "headline": None, "warnings": []}
         if error := errors.get(value):
@@ -93,13 +99,8 @@ def gather(
         else:
             run = open_run(region_folder(folder, value))
             entry |= _fitted(run, previous_run(value, earlier))
-            summaries.append(run.summary.assign(converged=run.converged))
         entries.append(entry)
     fitted = [entry for entry in entries if entry["folder"]]
-    taken = (*summaries[0].columns, "status", "estimate", "change", "message", "warnings", "folder")
-    name = f"by_{plan.column}" if plan.column in taken else plan.column
-    table = pd.concat(summaries, keys=[entry["name"] for entry in fitted], names=[name])
-    table = table.reset_index(name).reset_index(drop=True)
     record = {
         "format_version": FORMAT_VERSION,
         "study": study.name,
@@ -121,10 +122,26 @@ def gather(
         "previous": _previous_batch(earlier, values),
         "regions": entries,
     }
-    write_csv(table, folder / "summary.csv")
+    name = _title(plan.column)
+    write_parts(lambda: _summaries(folder, record), folder / "summary.csv")
     write_csv(pd.DataFrame(_line(name, entry) for entry in entries), folder / "regions.csv")
     write_json(folder / "batch.json", record)
-    return Batch(home, table, record)
+    return Batch(home, record)
+
+
+def _title(column: str) -> str:
+    """The column's name in the combined tables, where it must not be one of theirs."""
+    ours = ("converged", "status", "estimate", "change", "message", "warnings", "folder")
+    return f"by_{column}" if column in (*SUMMARY_COLUMNS, *ours) else column
+
+
+def _summaries(folder: Path, record: Mapping[str, Any]) -> Iterator[pd.DataFrame]:
+    for region in record["regions"]:
+        if region["folder"]:
+            run = open_run(folder / region["folder"])
+            summary = run.summary.assign(converged=run.converged)
+            summary.insert(0, _title(record["by"]), region["name"])
+            yield summary
 
 
 def _status(error: PipelineError) -> str:
