@@ -18,7 +18,7 @@ import numpy as np
 
 from measure import command, engines_present, table
 from pipeline import engines
-from pipeline.engines.diagnostics import convergence
+from pipeline.convergence import convergence
 from pipeline.engines.interface import Sampling
 from pipeline.fitting import Fitter
 from pipeline.study import load

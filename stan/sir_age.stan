@@ -61,6 +61,7 @@ data {
   // The median and 95% interval of the share of each day's cases reported yet.
   int<lower=0, upper=1> incomplete;
   matrix[3, T] log_completeness;
+  row_vector<lower=0>[T] rough_infections; // a day, from the smoothed counts
   // The distinct positive counts, and how often each occurs.
   int<lower=0> D;
   vector<lower=1>[D] distinct_cases;
@@ -225,8 +226,8 @@ model {
       onsets = daily_onsets(initial, transmission, period_start, rates,
                             passage, steps_per_day, T);
     }
-    onsets = with_luck(onsets, luck, elapsed, offspring_variance,
-                       generation_days);
+    onsets = with_luck(onsets, luck, elapsed, rough_infections,
+                       offspring_variance, generation_days);
     vector[N] expected = expected_counts(onsets, seen_share,
                                          log_completeness, error, cell, span);
     cases ~ counts(expected, overdispersion, distinct_cases, occurrences);
@@ -325,8 +326,8 @@ generated quantities {
         vector[A] onset_rate = initial[ : , K] * rates[K];
         fitted = exponential_onsets(onset_rate, growth_rate, T);
       }
-      fitted = with_luck(fitted, luck, elapsed, offspring_variance,
-                         generation_days);
+      fitted = with_luck(fitted, luck, elapsed, rough_infections,
+                         offspring_variance, generation_days);
       vector[N] expected;
       expected = expected_counts(fitted, seen_share, log_completeness, error,
                                  cell, span);
@@ -339,8 +340,8 @@ generated quantities {
         }
       }
       if (check_solver) {
-        reference = with_luck(reference, luck, elapsed, offspring_variance,
-                              generation_days);
+        reference = with_luck(reference, luck, elapsed, rough_infections,
+                              offspring_variance, generation_days);
         vector[N] exact;
         exact = expected_counts(reference, seen_share, log_completeness,
                                 error, cell, span);

@@ -79,14 +79,17 @@ matrix elapsed_shares(int J, int T) {
  * course as a random walk, with a daily variance of
  * offspring_variance / (generation_days^2 * daily infections).
  * `luck` holds the walk's standardised steps, one for each row of `elapsed`.
+ * The `daily` infections are those the counts imply. Were they the model's own,
+ * it could expect almost none, and put any curve at all down to luck.
  */
 matrix with_luck(matrix onsets, vector luck, matrix elapsed,
-                 real offspring_variance, real generation_days) {
+                 row_vector daily, real offspring_variance,
+                 real generation_days) {
   if (rows(luck) == 0) {
     return onsets;
   }
   int T = cols(onsets);
-  row_vector[T] daily = rep_row_vector(1, rows(onsets)) * onsets;
+  
   // A chain of infection has at least one case in each generation.
   row_vector[T] generation = daily * generation_days + 1;
   row_vector[T] variance = (offspring_variance / generation_days)

@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 
 
 def solve(state, transmissions, edges, rates):
-    """Daily onsets (class, day) and the last state, with `transmissions[i]` between edges i, i+1."""
+    """Daily onsets (class, day) and the last state; one transmission between each two edges."""
     classes, stages = len(state), len(rates)
 
     def slope(_, y, transmission):

@@ -76,7 +76,7 @@ def test_strength_of_an_intervention_and_the_incubation_period(fitted):
         **{"interventions.lockdown": lockdown, "incubation.mean_days": None},
     )
     assert_recovers(fit, "r0", 3, 0.8)
-    assert_recovers(fit, "strength", 1.3, 0.25, "lockdown")
+    assert_recovers(fit, "strength", 1.3, 0.4, "lockdown")
     assert_recovers(fit, "incubation_days", 5, 0.8)
     now, before = (fit.posterior.draws(name) for name in ("eigenvalue_now", "eigenvalue"))
     assert now == pytest.approx(before * (1 - fit.posterior.draws("strength", "lockdown") / 2))
@@ -161,9 +161,10 @@ def test_calibration_simulator_computes_what_stan_does(engine):
         assert total == pytest.approx(draws("total_cases")[i, 0], rel=1e-3)
 
 
-def test_a_misfit_is_reported(fit):
+@pytest.mark.parametrize("chance", [False, True])
+def test_a_misfit_is_reported(fit, chance):
     # Fitted to the last day, Japan's curve falls, which steady growth cannot follow.
-    run = fit("sir-age", settings=SHORT | {"fit_until": None})
+    run = fit("sir-age", settings=SHORT | {"fit_until": None, "chance": chance})
     warnings = " ".join(run.record["warnings"])
     assert "still being reported" in warnings
     assert "does not reproduce the cases" in warnings

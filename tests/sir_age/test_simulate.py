@@ -97,7 +97,7 @@ def test_r0_below_one_is_a_result(fit, tmp_path):
     run = fit("sir-age", **single(tmp_path, r0=0.5, initial_infected=100))
     posterior = run.fit.posterior
     growth = posterior.estimate("growth_rate").median
-    # A steady decline, at first of 100 people of whom those in the last stage fall ill at 0.6 a day.
+    # A steady decline from 100 people; those in the last stage fall ill at 0.6 a day.
     stages = np.cumprod([1, *[0.6 / (0.6 + growth)] * 2, 0.6 / (1 / 3 + growth)])
     total = 100 * stages[2] / stages.sum() * 0.6 / -growth
     assert posterior.estimate("total_cases", "baseline").median == pytest.approx(total, rel=2e-3)

@@ -54,7 +54,12 @@ def simulate(problem: SirProblem, rng: np.random.Generator) -> Simulation:
     )
     overdispersion = draw("overdispersion")
     course = numeric.run(data, given, data["horizon"])
-    onsets = numeric.with_luck(data, given, course.onsets[0], rng.standard_normal(int(data["J"])))
+    # The fit sizes its luck from the counts. Here there are none yet, so the expected course does.
+    steady = {
+        **data,
+        "rough_infections": course.onsets[0, : data["T"]].sum(axis=1) / data["symptomatic"],
+    }
+    onsets = numeric.with_luck(steady, given, course.onsets[0], rng.standard_normal(int(data["J"])))
     expected = numeric.expected_counts(data, onsets[None], rng.normal())[0]
     shape = overdispersion**-2
     cases = rng.poisson(expected * rng.gamma(shape, 1 / shape, len(expected))).astype(float)

@@ -93,7 +93,7 @@ def _scenarios(fit: SirFit, quantity: str, axis: str) -> Figure:
     if fitted:
         caption += (
             " Lines are medians and bands 95% intervals, day by day. The peak's date is uncertain, "
-            "so a line tops out below the peak in the table."
+            "so a line may top out below the peak in the table."
         )
     alt = f"{axis} over the whole epidemic, under {count} scenario{'s' * (count > 1)}."
     return Figure(quantity, f"{axis}, by scenario", caption, alt, plot, height)

@@ -105,7 +105,7 @@ def with_luck(
     )
     offspring_variance = 2 * np.dot(shares, weights**2) / np.dot(shares, weights) ** 2
     generation_days = given.incubation_days + data["infectious_days"]
-    generation = onsets[:days].sum(axis=1) / symptomatic * generation_days + 1
+    generation = data["rough_infections"] * generation_days + 1
     variance = np.cumsum([0, *(offspring_variance / generation_days / generation)])
     knots = np.linspace(0, days, len(luck) + 1)
     steps = luck * np.sqrt(np.diff(np.interp(knots, np.arange(days + 1), variance)))

@@ -5,12 +5,13 @@ import numpy as np
 from pipeline.analyses.sir_age.model import SirFit
 from pipeline.report.numbers import day, listed, number
 
-# The chance that a sound model fails any of the totals below, all taken together.
-LEVEL = 0.02
+# The chance that a sound model fails any of the totals, taken together; and that it fails on runs.
+TOTALS_LEVEL = 0.02
+RUNS_LEVEL = 0.005
 
 
 def misfits(fit: SirFit) -> list[str]:
-    """The totals, by age group and by quarter of the period, that the model cannot reproduce."""
+    """What the model cannot reproduce: totals by age or quarter of the period, or the shape."""
     context = fit.problem.context
     observed, counts = context.observed, context.observed.counts
     parts = {f"at ages {name}": counts["age"] == i for i, name in enumerate(context.classes)}
@@ -22,10 +23,32 @@ def misfits(fit: SirFit) -> list[str]:
     found = []
     for name, rows in parts.items():
         seen, totals = counts["cases"][rows].sum(), replicated[:, rows.to_numpy()].sum(axis=1)
-        if 2 * min(np.mean(totals >= seen), np.mean(totals <= seen)) < LEVEL / len(parts):
+        if 2 * min(np.mean(totals >= seen), np.mean(totals <= seen)) < TOTALS_LEVEL / len(parts):
             low, high = (number(round(v), 3) for v in np.quantile(totals, [0.025, 0.975]))
             found.append(f"{name} ({seen:,} seen, {low} to {high} expected)")
+    if _runs_chance(fit) < RUNS_LEVEL:
+        found.append("over time (they lie above or below its curve for long stretches)")
     return found
+
+
+def _runs_chance(fit: SirFit) -> float:
+    """How often neighbouring dates' errors are as alike in replicated counts as in the real ones.
+
+    A wrong shape can pass for overdispersion, which widens every interval enough to hide it.
+    """
+    counts, draws = fit.problem.context.observed.counts, fit.posterior.draws
+    firsts = np.unique(counts["day"], return_index=True)[1]
+
+    def roots(cases: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.add.reduceat(cases, firsts, axis=-1) + 0.375)
+
+    def likeness(cases: np.ndarray) -> np.ndarray:
+        errors = roots(cases) - roots(draws("expected_cases"))
+        return (errors[:, 1:] * errors[:, :-1]).sum(axis=1) / ((errors**2).sum(axis=1) + 1e-300)
+
+    return float(
+        np.mean(likeness(draws("replicated_cases")) >= likeness(counts["cases"].to_numpy()))
+    )
 
 
 def sentence(fit: SirFit) -> str:
@@ -38,4 +61,4 @@ def sentence(fit: SirFit) -> str:
     )
     if found := misfits(fit):
         return text + f"The model does not reproduce the cases {listed(found, 4)}."
-    return text + "It reproduces the total of each age group and of each quarter of the period."
+    return text + "It reproduces the curve's shape and the total of each age group."

@@ -36,6 +36,7 @@ MAX_SURVEYS = 3
 PILOT = Sampling(chains=2, warmup=60, draws=20, adapt_delta=0.9, max_depth=7, retry=False)
 
 _ERRORS = ("density_error", "fit_error", "scenario_error")
+_OUTCOMES = ("total_cases", "cases_after_horizon", "case_curve")
 
 
 def infected_shares(data: StanData) -> np.ndarray:
@@ -90,7 +91,7 @@ def fit(
         if np.mean(survey.statistics["tree_depth"] >= SURVEY.max_depth) < 0.5:
             break
     while True:
-        checked = {**data, "check_solver": int(data["steps_per_day"] > 0)}
+        checked = {**data, "check_solver": int(data["steps_per_day"] > 0), "with_curves": 1}
         sampling = problem.sampling if data["simulation"] else PILOT
         pilot = sample(_trial(problem, checked, ("growth_rate", *_ERRORS), sampling))
         errors = {name: float(pilot.draws(name).max()) for name in _ERRORS}
@@ -98,6 +99,8 @@ def fit(
         if not better:
             break
         data |= better
+    if problem.settings.peaks and not problem.settings.horizon_days:
+        data |= _trimmed(data, pilot)
     # A doubling time exists only if the epidemic clearly grows, and a halving time if it shrinks.
     growth = pilot.draws("growth_rate")
     void = {"doubling_time": growth.min() <= 1e-6, "halving_time": growth.max() >= -1e-6}
@@ -110,7 +113,8 @@ def _trial(
     problem: Problem[SirAgeSettings, Any], data: StanData, names: Sequence[str], sampling: Sampling
 ) -> Problem[Any, Any]:
     """A short run that keeps the named variables, whatever the user's sampler settings."""
-    outcomes = [q for q in problem.quantities if q.name in ("total_cases", "cases_after_horizon")]
+    kept = _OUTCOMES if data["with_curves"] else _OUTCOMES[:1]
+    outcomes = [replace(q, detail=False) for q in problem.quantities if q.name in kept]
     return replace(
         problem,
         settings=problem.settings.model_copy(update={"sampler": Sampler()}),
@@ -138,6 +142,15 @@ def _extended(settings: SirAgeSettings, data: StanData, pilot: Posterior) -> dic
         return {}
     longer = [days for ahead in LOOK_AHEAD if (days := _settled(data) + ahead) > data["horizon"]]
     return _horizon(longer[0]) if longer else {}
+
+
+def _trimmed(data: StanData, pilot: Posterior) -> dict[str, Any]:
+    """Stop a little after the pilot's last epidemic has ended and its last patient has left."""
+    curves = pilot.draws("case_curve")
+    active = (curves >= 0.01 * curves.max(axis=2, keepdims=True)).any(axis=(0, 1))
+    end = int(1.15 * data["curve_days"][active].max()) + data["stay_days"] + 14
+    finished = not unfinished(pilot).any()
+    return _horizon(np.clip(end, _settled(data), data["horizon"]).item()) if finished else {}
 
 
 def _note(data: StanData, errors: dict[str, float], draws: int) -> str:

@@ -1,4 +1,4 @@
-"""Where the sampler starts, and the axes it moves in. They change its speed, not the posterior."""
+"""What Stan is told about the counts: their summaries, and the sampler's start and axes."""
 
 from typing import Any
 
@@ -18,8 +18,31 @@ def with_cases(data: StanData, cases: np.ndarray) -> dict[str, Any]:
         "D": len(distinct),
         "distinct_cases": distinct,
         "occurrences": occurrences.astype(float),
+        "rough_infections": _rough_infections(data, cases),
         **_first_axes(data, *_early_growth(data, cases)),
     }
+
+
+def _seen(data: StanData) -> np.ndarray:
+    """Each count's expected value if, over all ages, one person were infected a day."""
+    day, age = np.divmod(data["cell"] - 1, data["A"])
+    share = data["symptomatic"] * data["reported_share"] * data["population"]
+    completeness = np.exp(data["log_completeness"][0, day])
+    return data["span"] * completeness * share[age] / data["population"].sum()
+
+
+def _rough_infections(data: StanData, cases: np.ndarray) -> np.ndarray:
+    """The daily infections that the counts imply, smoothed over about a generation."""
+    if not len(cases):
+        return np.zeros(data["T"])
+    middle = (data["cell"] - 1) // data["A"] + (data["span"] - 1) / 2
+    dates, position = np.unique(middle, return_inverse=True)
+    width = (data["given_incubation_days"] + data["infectious_days"]) / 3
+    near = np.exp(-0.5 * ((dates[:, None] - dates) / width) ** 2)
+    smooth = (near @ np.bincount(position, cases) + 0.5) / (
+        near @ np.bincount(position, _seen(data))
+    )
+    return np.interp(np.arange(data["T"]), dates, smooth)
 
 
 def _early_growth(data: StanData, cases: np.ndarray) -> tuple[float, list[float], list[float]]:
@@ -27,12 +50,9 @@ def _early_growth(data: StanData, cases: np.ndarray) -> tuple[float, list[float]
     if data["prior_only"] or not cases.any():
         centre, scale = zip(data["r0_prior"], data["initial_prior"], strict=True)
         return 0.0, list(centre), list(scale)
-    day, age = np.divmod(data["cell"] - 1, data["A"])
-    seen = data["symptomatic"] * data["reported_share"][age] * data["span"]
-    seen = seen * np.exp(data["log_completeness"][0, day]) * data["population"][age]
-    days, position = np.unique(day, return_inverse=True)
+    days, position = np.unique((data["cell"] - 1) // data["A"], return_inverse=True)
     totals = np.bincount(position, cases) + 0.5
-    rate = totals / np.bincount(position, seen) * data["population"].sum()
+    rate = totals / np.bincount(position, _seen(data))
 
     incubation, infectious = data["given_incubation_days"], data["infectious_days"]
     changed = (data["in_force"][0] != data["in_force"][0, 0]).any(axis=1)

@@ -37,7 +37,11 @@ def when(fit: SirFit, estimate: Interval) -> str:
         f"day {value:.0f}" if observed.first is None else day(observed.date(value))
         for value in (estimate.median, estimate.lower, estimate.upper)
     )
-    return median + f" ({lower} to {upper})" * (lower != upper)
+    if lower == upper:
+        return median
+    if observed.first is not None and lower[-5:] == upper[-5:]:  # all in one year
+        lower, upper = lower[:-5], upper[:-5]
+    return f"{median} ({lower} to {upper})"
 
 
 def answer(fit: SirFit) -> str:
