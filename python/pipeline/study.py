@@ -172,6 +172,11 @@ def load(
     return Study(name, title, analysis, settings, given, sources, dict(sorted(files.items())))
 
 
+def bundled_title(name: str) -> str | None:
+    folder = resources.bundled_studies().get(name)
+    return read_document(folder)["title"] if folder else None
+
+
 def locate(study: Location) -> Path:
     """The folder of a study given by its folder, its study.toml or its bundled name."""
     path, bundled = Path(study).expanduser(), resources.bundled_studies()

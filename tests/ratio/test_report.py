@@ -61,6 +61,8 @@ def test_none_of_54_rests_on_its_prior(tmp_path):
     run = report(tmp_path, "wuhan-adults", swabs, **{"sampler.draws": 4000})
     text = page_text(run.report)
     assert "“Ratio, ages 30+” rests partly on its prior" in text
+    assert "from at most 0.12 to at most 0.08" in text
+    assert "(with changed inputs)" in text
     assert "Published values" not in text and "Back to the first case" not in text
     priors = pd.DataFrame(**json.loads((run.path / "supplements.json").read_text())["priors"])
     jeffreys = priors[priors["headline"] == "Ratio, ages 30+"].iloc[0]

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,8 @@ class Headline:
     whole: bool = False
     # Lives on both sides of zero, so that a ratio of two values means nothing.
     signed: bool = False
+    # The end of the interval to quote, where the data give only a bound.
+    bound: Literal["", "lower", "upper"] = ""
 
 
 @dataclass(frozen=True)

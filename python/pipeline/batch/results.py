@@ -190,7 +190,7 @@ def _line(name: str, entry: Mapping[str, Any]) -> dict[str, Any]:
         name: entry["name"],
         "status": entry["status"],
         "estimate": headline.get("label"),
-        **{key: headline.get(key) for key in ("median", "lower", "upper")},
+        **{key: headline.get(key) for key in ("median", "lower", "upper", "bound")},
         "change": entry.get("change"),
         "message": entry["message"],
         "warnings": " ".join(entry["warnings"]),

@@ -50,7 +50,7 @@ def _study(folder: Path, out: Path) -> dict[str, Any]:
             link = _link(path.with_name("report.html"), out)
             pages.append({**entry, "when": differences.when(entry), "link": link})
     runs = []
-    with suppress(KeyError, TypeError):  # a hand-edited record must not cost the other studies
+    with suppress(AttributeError, KeyError, TypeError):  # an edited record spares other studies
         runs = _history(list(runs_in(folder)), out)
     return {"name": folder.name, "runs": runs, "pages": pages}
 
@@ -72,7 +72,9 @@ def _history(runs: Sequence[Run], out: Path) -> list[dict[str, Any]]:
             "has_report": run.report is not None,
             "estimate": differences.shown(h) if h else "–",
             "zero": 100 * -low / span,
-            "bar": [100 * (h[k] - low) / span for k in ("lower", "median", "upper")] if h else None,
+            "bar": [100 * (h[k] - low) / span for k in ("lower", "median", "upper")]
+            if h and not h["bound"]
+            else None,
         }
         for run, h in zip(runs, found, strict=True)
     ]

@@ -26,6 +26,8 @@ class Form(Protocol):
     def percent(self) -> bool: ...
     @property
     def whole(self) -> bool: ...
+    @property
+    def bound(self) -> str: ...
 
 
 class Spread(NamedTuple):
@@ -95,6 +97,9 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 
 def headline(estimate: Interval, form: Form) -> str:
     """An estimate in the form that its headline asks for."""
+    if form.bound:
+        _, lower, upper = three(estimate, percent=form.percent, whole=form.whole)
+        return f"at most {upper}" if form.bound == "upper" else f"unbounded; at least {lower}"
     return interval(estimate, percent=form.percent, whole=form.whole)
 
 

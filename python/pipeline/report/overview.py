@@ -68,8 +68,8 @@ def sharing(record: Record) -> str:
 
 
 def _ranked(record: Record) -> list[Record]:
-    """The sound fits that lead with the commonest estimate, highest first."""
-    sound = [r for r in record["regions"] if r["status"] == "fitted"]
+    """The sound fits that lead with the commonest estimate, highest first. A bound has no rank."""
+    sound = [r for r in record["regions"] if r["status"] == "fitted" and not r["headline"]["bound"]]
     labels = Counter(r["headline"]["label"] for r in sound)
     alike = [
         r

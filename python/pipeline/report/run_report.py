@@ -14,7 +14,6 @@ from pipeline.report.content import Grid
 from pipeline.report.drawing import draw, save_tables
 from pipeline.report.page import render
 from pipeline.report.theme import themed
-from pipeline.resources import bundled_studies
 from pipeline.runs.changes import compare
 from pipeline.runs.files import write_whole
 from pipeline.runs.folder import Run
@@ -52,7 +51,7 @@ def write(
         question=study.analysis.question,
         created=differences.when(record),
         estimated=estimated,
-        departed=study.name in bundled_studies() and not record["as_published"],
+        departed=record["title"] != study.title,
         content=content,
         warnings=list(dict.fromkeys([*record["warnings"], *prior_warnings])),
         prior_verdict=checks.prior_verdict(fit, supplements["priors"]),

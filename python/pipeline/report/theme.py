@@ -30,6 +30,7 @@ def themed() -> Iterator[None]:
 def _theme() -> Any:
     return p9.theme_minimal(base_size=12, base_family="DejaVu Sans") + p9.theme(
         panel_spacing_x=0.03,
+        panel_spacing_y=0.02,
         axis_ticks=p9.element_blank(),
         svg_usefonts=True,  # text stays text, so that the browser draws any script
         plot_background=p9.element_rect(fill="white", color="white"),

@@ -37,15 +37,18 @@ class Move:
 
     @property
     def verdict(self) -> str:
-        if self.beyond_noise("median"):
-            old, new = self.before["median"], self.after["median"]
+        if self.before["bound"] != self.after["bound"]:
+            return "now only a bound" if self.after["bound"] else "no longer only a bound"
+        quoted = self.after["bound"] or "median"
+        if self.beyond_noise(quoted):
+            old, new = self.before[quoted], self.after[quoted]
             way = "up" if new > old else "down"
             if self.after["signed"] or self.after["percent"] or old <= 0:
                 return way
             change = abs(new / old - 1)
             return f"{way} {change:.0%}" if change >= 0.01 else f"{way} less than 1%"
         ends = self.beyond_noise("lower") or self.beyond_noise("upper")
-        return "same median, different interval" if ends else "no change"
+        return "same median, different interval" if ends and quoted == "median" else "no change"
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ def compare(before: Run, after: Run) -> Changes:
 
 
 def _settings(run: Run) -> dict[str, Any]:
-    document = {**run.record["settings"], "tables": run.study.reading()}
+    document = {**run.study.resolved(), "tables": run.study.reading()}
     return {"engine": run.record["engine"], **dict(flatten(document))}
 
 

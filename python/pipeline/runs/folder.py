@@ -12,6 +12,7 @@ import tomli_w
 
 from pipeline.analyses.base import Fit
 from pipeline.errors import InputError
+from pipeline.overrides import flatten
 from pipeline.posterior import SUMMARY_COLUMNS, Diagnostics, Posterior
 from pipeline.runs import netcdf
 from pipeline.runs.files import slug, write_json
@@ -55,8 +56,8 @@ class Run:
         """The problem and its posterior; `fit.posterior.draws(name)` gives an array."""
         study = self.study
         kept = {name: [f["sha256"] for f in files] for name, files in self.record["inputs"].items()}
-        now = study.resolved()
-        edited = any(now.get(key) != value for key, value in self.record["settings"].items())
+        now = dict(flatten(study.resolved()))  # a later release may have more keys
+        edited = any(now.get(key) != value for key, value in flatten(self.record["settings"]))
         if edited or any(study.hashes().get(name) != hashes for name, hashes in kept.items()):
             raise InputError(
                 f"{self.path / 'inputs'} was changed after the run, so it no longer matches the "

@@ -16,7 +16,7 @@ from pipeline.analyses.base import Fit, Headline
 from pipeline.engines.source import fingerprint
 from pipeline.fitting import Fitter, sampling_of
 from pipeline.posterior import Posterior
-from pipeline.study import FORMAT_VERSION
+from pipeline.study import FORMAT_VERSION, bundled_title
 
 
 def now() -> str:
@@ -27,10 +27,12 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
     study, problem, posterior = fitter.study, fit.problem, fit.posterior
     sampling = asdict(sampling_of(problem))
     hashes = study.hashes()
+    as_published = study.is_bundled()
+    departed = not as_published and study.title == bundled_title(study.name)
     record = {
         "format_version": FORMAT_VERSION,
         "study": study.name,
-        "title": study.title,
+        "title": study.title + " (with changed inputs)" * departed,
         "analysis": study.analysis.name,
         "run_id": run_dir.name,
         "run_dir": str(run_dir),
@@ -54,7 +56,7 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
             for name, files in study.files.items()
         },
         "stan": {"program": fitter.program.name, "sha256": fingerprint(fitter.program)},
-        "as_published": study.is_bundled(),
+        "as_published": as_published,
         "converged": posterior.diagnostics.converged,
         "diagnostics": asdict(posterior.diagnostics),
         "notes": list(posterior.notes),

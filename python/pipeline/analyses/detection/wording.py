@@ -28,8 +28,8 @@ def answer(fit: DetectionFit) -> str:
     )
 
 
-def misfits(fit: DetectionFit) -> list[str]:
-    """The locations whose count is outside the model's 99% range, the worst first."""
+def misfits(fit: DetectionFit, level: float = 0.99) -> list[str]:
+    """The locations whose count is outside the model's central range, the worst first."""
     frame, replicates = fit.problem.context.frame, fit.posterior.draws("replicated_cases")
     cases = frame["cases"].to_numpy()
     tail = np.minimum((replicates <= cases).mean(axis=0), (replicates >= cases).mean(axis=0))
@@ -37,7 +37,7 @@ def misfits(fit: DetectionFit) -> list[str]:
         f"{frame['location'].iloc[i]} ({cases[i]:,} found, {number(replicates[:, i].mean())} "
         "predicted)"
         for i in np.argsort(tail, kind="stable")
-        if tail[i] < 0.005
+        if tail[i] < (1 - level) / 2
     ]
 
 
@@ -52,12 +52,16 @@ def findings(fit: DetectionFit) -> list[str]:
 
 
 def predictive_check(fit: DetectionFit) -> str:
-    found, outside = fit.problem.context, len(misfits(fit))
+    found, outside = fit.problem.context, misfits(fit, 0.95)
     rows = len(found.frame)
     text = (
-        f"Predictive check: {rows - outside} of the {rows} counts lie inside the range that the "
-        "model gives 99% of the time."
+        f"Predictive check: {rows - len(outside)} of the {rows} counts lie inside the model's 95% "
+        "range."
     )
+    if outside:
+        text += (
+            f" It fits worst at {listed(outside)}; up to one in twenty may fall outside by chance."
+        )
     if found.totals_only:
         text += " With one row per tier this check is weak: it cannot see single locations."
     return text

@@ -48,7 +48,7 @@ def variants(problem: RatioProblem) -> list[Variant]:
         named = [area for area in other.affected_areas or () if area in sizes.index] or largest
         label = f"Spread in only {len(named)} of the {len(sizes)} areas ({listed(named, 3)})"
         rows.append(Variant(label, {"affected_areas": named}))
-    if evidence.doubling_times:
+    if evidence.doubling_times and not evidence.bound(evidence.serving):
         on = not settings.backcast.early_chance
         label = f"Chance in the first generations (R = {settings.backcast.reproduction_number})"
         rows.append(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -44,13 +44,19 @@ class Evidence:
         """The swab groups that the cases rest on."""
         return list(dict.fromkeys(self.bands.values()))
 
+    def bound(self, groups: Sequence[str]) -> Literal["", "lower", "upper"]:
+        """Which bound is all that these swab groups can give, if they give no more."""
+        if any(group in self.without("reference_positive") for group in groups):
+            return "lower"
+        return "upper" if set(groups) <= set(self.without("target_positive")) else ""
+
     @property
     def unbounded(self) -> bool:
-        return any(group in self.serving for group in self.without("reference_positive"))
+        return self.bound(self.serving) == "lower"
 
     @property
     def only_a_bound(self) -> bool:
-        return all(group in self.without("target_positive") for group in self.serving)
+        return set(self.serving) <= set(self.without("target_positive"))
 
 
 RatioProblem = Problem[RatioSettings, Evidence]
@@ -253,19 +259,20 @@ def _quantities(
 
 
 def _headlines(evidence: Evidence) -> list[Headline]:
-    first = list(evidence.doubling_times)[:1]
+    bound = evidence.bound(evidence.serving)
+    first = [] if bound else list(evidence.doubling_times)[:1]  # a bound on the size dates nothing
+    ages = {
+        group: "all ages" if group == "all" else f"ages {group}" for group in evidence.swabs.index
+    }
     return [
-        Headline("cases", "Cases in the window", whole=True),
+        Headline("cases", "Cases in the window", whole=True, bound=bound),
         *(
             Headline(
                 "origin_lead_days", "Days from first case to window", n, whole=True, signed=True
             )
             for n in first
         ),
-        *(
-            Headline("ratio", f"Ratio, ages {group}".replace("ages all", "all ages"), group)
-            for group in evidence.swabs.index
-        ),
+        *(Headline("ratio", f"Ratio, {ages[g]}", g, bound=evidence.bound([g])) for g in ages),
         *(Headline("cumulative_cases", "Cumulative cases", name, whole=True) for name in first),
     ]
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from pipeline.analyses.base import Headline
 from pipeline.analyses.ratio.explore import RatioFit, sources_of_width
 from pipeline.analyses.ratio.swabs import katz
 from pipeline.report.content import Grid
-from pipeline.report.numbers import Spread, dates_before, day, interval, number
+from pipeline.report.numbers import Spread, dates_before, day, headline, interval
 
 MEDIAN = "Median (95% interval)."
 
@@ -29,16 +30,11 @@ def all_tables(fit: RatioFit, supplements: Mapping[str, pd.DataFrame]) -> list[G
 
 def _bounded(fit: RatioFit, row: Any, groups: list[str], whole: bool = True) -> str:
     """An estimate that rests on these swab groups, worded as a bound where it is one."""
-    evidence = fit.problem.context
-    no_target = all(group in evidence.without("target_positive") for group in groups)
-    lower, upper = (number(round(v) if whole else v) for v in (row.lower, row.upper))
-    if any(group in evidence.without("reference_positive") for group in groups):
-        return "unbounded" if no_target else f"unbounded; at least {lower}"
-    return f"at most {upper}" if no_target else interval(row, whole=whole)
+    return headline(row, Headline("", "", whole=whole, bound=fit.problem.context.bound(groups)))
 
 
-def _side_fit(row: Any) -> str:
-    return interval(row, whole=True) + (
+def _side_fit(fit: RatioFit, row: Any) -> str:
+    return headline(row, fit.problem.headlines[0]) + (
         "" if row.converged else "; this fit failed its diagnostics"
     )
 
@@ -109,7 +105,7 @@ def readings(fit: RatioFit, table: pd.DataFrame) -> Grid:
         (
             "All ages" if row.denominator == "all_ages" else "Only the ages counted",
             "Added up" if row.weeks == "sum" else "Averaged",
-            _side_fit(row)
+            _side_fit(fit, row)
             + ": the equation as printed" * ((row.denominator, row.weeks) == ("all_ages", "sum"))
             + ": this report"
             * ((row.denominator, row.weeks) == (settings.denominator, settings.weeks)),
@@ -140,7 +136,7 @@ def more_swabs(fit: RatioFit, table: pd.DataFrame) -> Grid:
     taken = fit.problem.context.swabs["tested"].sum()
     widths = table["upper"] - table["lower"]
     rows = [
-        (f"{row.multiple * taken:,}", _side_fit(row), f"{size / max(widths[0], 1):.0%}")
+        (f"{row.multiple * taken:,}", _side_fit(fit, row), f"{size / max(widths[0], 1):.0%}")
         for row, size in zip(table.itertuples(), widths, strict=True)
     ]
     frame = pd.DataFrame(rows, columns=["Swabs", "Cases in the window", "Width of the interval"])

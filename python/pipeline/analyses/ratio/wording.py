@@ -92,7 +92,7 @@ def findings(fit: RatioFit) -> list[str]:
             f"In {number(100 * empty)}% of draws there was no case in the window. There the origin "
             "is put at the window's end, and the cumulative count at 0."
         )
-    for name in evidence.doubling_times:
+    for name in () if evidence.unbounded else evidence.doubling_times:
         if posterior.estimate("cumulative_cases", name).upper > 0.1 * evidence.areas.sizes.sum():
             texts.append(
                 f"With the doubling time '{name}' the cumulative cases may pass a tenth of the "
@@ -109,7 +109,7 @@ def remarks(fit: RatioFit, supplements: Mapping[str, pd.DataFrame]) -> list[str]
             "The size is proportional to an assumption: outpatient visits per person per week, "
             f"here {rate}."
             + (
-                f" The papers use 1. At {other:g} it would be {other:.0%} of the figure above."
+                f" At {other:g} it would be {other:.0%} of the figure above."
                 if rate.value == 1
                 else ""
             )

@@ -8,7 +8,7 @@ from pipeline.analyses.base import Curve
 from pipeline.analyses.size.wording import STEP_LABELS, SizeFit
 from pipeline.report import backcast
 from pipeline.report.content import Figure
-from pipeline.report.numbers import interval, number
+from pipeline.report.numbers import headline
 from pipeline.report.theme import BLUE, GREY, RED, commas, date_axis
 
 
@@ -34,7 +34,7 @@ def steps(fit: SizeFit) -> Figure:
     rows = []
     for at, (name, label) in enumerate(STEP_LABELS.items()):
         found = fit.posterior.estimate(name)
-        size = f"at most {number(round(found.upper))}" if bound else interval(found, whole=True)
+        size = headline(found, fit.problem.headlines[0])
         rows.append(
             (-at, found.median, 0 if bound else found.lower, found.upper, f"{label}: {size}")
         )

@@ -1,7 +1,7 @@
 """Stan's data and quantities for size, and the simulator that calibrates it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -115,11 +115,17 @@ def prepare(settings: SizeSettings, tables: Tables) -> SizeProblem:
         Quantity("replicated_exports", reported=False, detail=True),
         *backcast.daily_quantities(["main"], dates),
     ]
+    bound: Literal["", "upper"] = "" if exports.total else "upper"
     headlines = [
-        Headline("cases", "Cases, corrected", whole=True),
-        Headline("cases_uncorrected", "Cases, uncorrected", whole=True),
-        Headline("origin_lead_days", "Days since the first case", "main", whole=True, signed=True),
+        Headline("cases", "Cases, corrected", whole=True, bound=bound),
+        Headline("cases_uncorrected", "Cases, uncorrected", whole=True, bound=bound),
     ]
+    if exports.total:
+        headlines.append(
+            Headline(
+                "origin_lead_days", "Days since the first case", "main", whole=True, signed=True
+            )
+        )
     flat = {"flat": Gamma(shape=1, rate=0)}
     priors = [Prior("priors.expected_exports", "expected_exports", "Exports expected", prior, flat)]
     if found:

@@ -7,7 +7,7 @@ from pipeline.analyses.base import Fit
 from pipeline.analyses.size.inputs import SizeSettings
 from pipeline.analyses.size.model import STEPS, Travel
 from pipeline.report.content import Grid
-from pipeline.report.numbers import Spread, dates_before, day, interval, number, spoken
+from pipeline.report.numbers import Spread, dates_before, day, headline, interval, number, spoken
 
 SizeFit = Fit[SizeSettings, Travel]
 
@@ -129,8 +129,9 @@ def remarks(fit: SizeFit) -> list[str]:
         )
     if settings.visitors.share.value != 0:
         texts.append(
-            f"The mix of travellers is an assumption, not a measurement: a share of "
-            f"{settings.visitors.share} are visitors, who stay {settings.visitors.stay_days} days."
+            "The mix of travellers is an assumption, not a measurement: "
+            f"{'' if settings.visitors.share.fixed else 'about '}{settings.visitors.share.centre:.0%} "
+            f"are visitors, who stay {settings.visitors.stay_days} days."
         )
     return texts
 
@@ -139,18 +140,18 @@ def tables(fit: SizeFit) -> list[Grid]:
     settings, estimate = fit.problem.settings, fit.posterior.estimate
     bound = fit.problem.context.exports.total == 0
 
-    def size(found: Spread) -> str:
-        return f"at most {number(round(found.upper))}" if bound else interval(found, whole=True)
-
+    form = fit.problem.headlines[0]
     factors = [
         "",
         *(interval(estimate(name), percent=True) for name in ("detection", "visitor_ratio")),
     ]
     rows = [
-        (label, factor, size(Spread(*(getattr(estimate(name), end) for end in Spread._fields))))
+        (label, factor, headline(estimate(name), form))
         for (name, label), factor in zip(STEP_LABELS.items(), factors, strict=True)
     ]
-    rows.insert(0, ("Uncorrected, by likelihood alone", "", size(likelihood_interval(fit))))
+    rows.insert(
+        0, ("Uncorrected, by likelihood alone", "", headline(likelihood_interval(fit), form))
+    )
     caption = (
         "Median (95% interval). Each correction divides the size by the share shown. The "
         "likelihood interval uses no prior, and holds the other inputs at their medians."
