@@ -72,6 +72,9 @@ def write_evidence(evidence: Evidence, folder: Path) -> tuple[str, list[str], li
         "The analyses date a case differently, for instance by its visit to a doctor or by its "
         "detection abroad. That can shift a curve by some days.",
     ]
+    limits += [
+        f"{run.record['study']}: {text}" for run in evidence.runs for text in run.record["warnings"]
+    ]
     title, (answer, *remarks) = "Two kinds of evidence, side by side", _verdict(evidence, names)
     subtitles, alarms = _subtitles(evidence.runs, ("First", "Second")), _alarms(evidence.runs)
     write_page(folder, title, subtitles, alarms, answer, remarks, [figure], grids, limits)

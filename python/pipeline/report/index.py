@@ -26,6 +26,7 @@ def update(out: Path) -> Path:
     # Read and written under one lock, so that the last of two runs at once sees both.
     with explained(out), FileLock(out / ".index.lock"):
         studies = [_study(folder, out) for folder in sorted(out.glob("[!.]*")) if folder.is_dir()]
+        studies.sort(key=lambda study: not study["runs"])
         page = render("index.html", studies=[s for s in studies if s["runs"] or s["pages"]])
         write_whole(out / "index.html", page)
     return out / "index.html"

@@ -99,7 +99,7 @@ def headline(estimate: Interval, form: Form) -> str:
     """An estimate in the form that its headline asks for."""
     if form.bound:
         _, lower, upper = three(estimate, percent=form.percent, whole=form.whole)
-        return f"at most {upper}" if form.bound == "upper" else f"unbounded; at least {lower}"
+        return f"at most {upper}" if form.bound == "upper" else f"at least {lower}, unbounded"
     return interval(estimate, percent=form.percent, whole=form.whole)
 
 

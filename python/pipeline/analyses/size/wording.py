@@ -127,10 +127,10 @@ def remarks(fit: SizeFit) -> list[str]:
             f"With an {basis} doubling time of {spoken(doubling, unit='days')}, the first case was "
             f"around {origin}."
         )
-    if settings.visitors.share.value != 0:
+    if (share := settings.visitors.share).value != 0:
         texts.append(
             "The mix of travellers is an assumption, not a measurement: "
-            f"{'' if settings.visitors.share.fixed else 'about '}{settings.visitors.share.centre:.0%} "
+            f"{'' if share.fixed else 'about '}{share.centre:.0%} "
             f"are visitors, who stay {settings.visitors.stay_days} days."
         )
     return texts
