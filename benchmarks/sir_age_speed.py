@@ -29,6 +29,7 @@ from sir_age.outbreaks import Outbreak, town
 T = TypeVar("T")
 TEXTBOOK = Path(__file__).parent / "baselines" / "sir_age.stan"
 COMPARED = ("r0", "initial_infected", "protection", "overdispersion")
+START = {"r0": 3, "initial_infected": 4, "protection": [0.5], "overdispersion": 0.2}
 # Age classes and days. The last has ten times the counts of the first.
 SIZES = ((3, 42), (9, 42), (18, 42), (18, 70))
 
@@ -57,11 +58,11 @@ def ours(engine: str, **settings: object) -> tuple[float, list[str]]:
 
 
 def textbook(name: str) -> tuple[float, list[str]]:
-    """Stan's default sampler settings, at half the default length."""
+    """Stan's default sampler from a good start; one chain, at half the default length."""
     data, engine = dict(load("sir-age").prepare().data), engines.choose(name).engine
     data["counts"] = data["cases"].reshape(data["T"], data["A"]).astype(int)
-    engine.sample(TEXTBOOK, data, Sampling(1, 1, 1, max_depth=1), 1)  # compiles it
-    sampling = Sampling(chains=2, warmup=500, draws=500, parallel=1)
+    engine.sample(TEXTBOOK, data, Sampling(1, 1, 1, max_depth=1, inits=[START]), 1)  # compiles it
+    sampling = Sampling(chains=1, warmup=500, draws=500, inits=[START])
     draws, seconds = timed(lambda: engine.sample(TEXTBOOK, data, sampling, 2020))
     return summary(draws.variables, seconds)
 

@@ -45,8 +45,9 @@ transformed data {
   array[T] real days = linspaced_array(T, 1, T);
 }
 parameters {
-  real<lower=0> r0;
-  real<lower=0> initial_infected;
+  // Without upper bounds, warm-up strays to where one solve takes minutes.
+  real<lower=0, upper=10> r0;
+  real<lower=0, upper=1000> initial_infected;
   vector<lower=0, upper=1>[G] protection;
   real<lower=0> overdispersion;
 }

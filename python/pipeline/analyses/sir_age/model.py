@@ -24,6 +24,8 @@ PARAMETERS = ("unknowns", "overdispersion")
 DEFAULT_INITIAL = 10.0
 MAX_LUCK_STEPS = 16
 FITTING = Sampling(warmup=200, draws=750, adapt_delta=0.85)
+# With so many more unknowns, fewer draws would often fail the R-hat limit by chance.
+WITH_LUCK = Sampling(warmup=200, draws=1000, adapt_delta=0.85)
 SIMULATING = Sampling(chains=2, warmup=100, draws=4, adapt_delta=0.95)
 
 
@@ -115,9 +117,9 @@ def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
         _quantities(settings, context, data),
         PARAMETERS,
         _headlines(settings, timeline),
-        FITTING if fitting else SIMULATING,
+        (WITH_LUCK if data["J"] else FITTING) if fitting else SIMULATING,
         detail={"with_curves": 1},
-        short_draws=500 if data["J"] else 400,
+        short_draws=750 if data["J"] else 400,
         priors=_priors(settings, data) if fitting else (),
         understood=[*observed.understood, *mixing.understood, *timeline.understood],
         warnings=[*observed.warnings, *mixing.warnings, *timeline.warnings],

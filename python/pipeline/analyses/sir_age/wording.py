@@ -180,6 +180,11 @@ def limits(fit: SirFit) -> list[str]:
             "reported, its intervals are too narrow, by as much as half: see the row on chance "
             "among the other assumptions."
         )
+    if settings.mode == "fit" and settings.protected:
+        found.append(
+            "Cases cluster by age more than the fit allows for, so the interval for protection is "
+            "somewhat too narrow when most infections are reported."
+        )
     if data["incomplete"]:
         found.append(
             "The nowcast's error is taken to move all dates together, and to be the same at all "
