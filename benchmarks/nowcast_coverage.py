@@ -18,7 +18,7 @@ from pipeline.study import load
 
 DAYS, LONGEST = 63, 60
 START = pd.Timestamp("2031-03-03")
-SAMPLER = {"sampler.chains": 2, "sampler.draws": 400}
+SAMPLER = {"sampler.chains": 2, "sampler.warmup": 150, "sampler.draws": 300}
 
 
 def wander(rng: np.random.Generator, sd: float, memory: float) -> np.ndarray:

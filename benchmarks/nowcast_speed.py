@@ -23,27 +23,31 @@ GERMANY = SHARED / "delays" / "germany" / "triangle.csv"
 BASELINE = Path(__file__).parent / "baselines" / "nowcast.stan"
 
 
+def line_list(path: Path, cases: int, days: int, ages: int = 1) -> tuple[object, ...]:
+    """Writes made-up cases, and gives the options that name them."""
+    rng, last = np.random.default_rng(1), np.datetime64("2031-12-31")
+    onset = last - rng.integers(0, days, cases)
+    report = onset + rng.lognormal(1.2, 0.7, cases).astype(int)
+    bands = np.array([f"{10 * i}-{10 * i + 9}" for i in range(ages)])
+    frame = pd.DataFrame({"reference_date": onset, "report_date": report})
+    frame.assign(age_group=rng.choice(bands, cases))[report <= last].to_csv(path, index=False)
+    return "nowcast", "--data", path
+
+
 def commands() -> Iterator[tuple[str, str, str]]:
-    with TemporaryDirectory() as folder:
-        rng, line_list = np.random.default_rng(1), Path(folder) / "cases.csv"
-        onset = np.datetime64("2031-01-01") + rng.integers(0, 365, 1_000_000)
-        report = onset + rng.lognormal(1.2, 0.8, len(onset)).astype(int).clip(0, 60)
-        pd.DataFrame({"reference_date": onset, "report_date": report}).to_csv(
-            line_list, index=False
-        )
-        german = ("fit", "nowcast", "--no-report", "--data", GERMANY, "--set", "as_of=2021-11-21")
-        for label, words in {
+    fit = ("fit", "--no-report")
+    german = (*fit, "nowcast", "--data", GERMANY, "--set", "as_of=2021-11-21")
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        runs = {
             "One German date, defaults (maximum delay 84)": german,
             "One German date, maximum delay 40": (*german, "--set", "max_delay=40"),
-            "`check` of a made-up line list of a million rows": (
-                "check",
-                "nowcast",
-                "--data",
-                line_list,
-                "--set",
-                "as_of=2031-12-31",
-            ),
-        }.items():
+            "`check` of a million cases": ("check", *line_list(folder / "a.csv", 10**6, 365)),
+            "6,000 cases in 60 days": (*fit, *line_list(folder / "b.csv", 6000, 60)),
+            "Ten times the days and cases": (*fit, *line_list(folder / "c.csv", 60_000, 600)),
+            "Ten age groups of that size": (*fit, *line_list(folder / "d.csv", 60_000, 60, 10)),
+        }
+        for label, words in runs.items():
             cost = command(*words)
             yield label, f"{cost.seconds:.1f}", f"{cost.megabytes:.0f}"
 

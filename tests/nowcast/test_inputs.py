@@ -203,3 +203,15 @@ def test_the_papers_regression_on_the_bundled_releases():
     # 13 March had 11 cases on 17 March.
     assert found.corrected(known)[-5] == pytest.approx(11 * (0.46 + 16.67 / 4), abs=0.1)
     assert delays.regression(read(table(*SOUND))) is None
+
+
+def test_a_delay_that_never_occurs_shifts_the_model(prepare, line_list):
+    """Releases that run to the day before yesterday are the same problem two days later."""
+    cases = line_list(first=40)
+    slower = cases.assign(report_date=cases["report_date"] + pd.Timedelta(days=2))
+    prompt = prepare(cases, as_of=AS_OF, max_delay=14).data
+    lagged = prepare(slower, as_of="2031-02-09", max_delay=16).data
+    assert (prompt["min_delay"], lagged["min_delay"]) == (0, 2)
+    for name in ("count", "cell_kind", "piece_end_delay", "log_hazard_mean"):
+        np.testing.assert_allclose(prompt[name], lagged[name])
+    assert lagged["n_open"] == prompt["n_open"] + 2  # two dates of which nothing can be known yet

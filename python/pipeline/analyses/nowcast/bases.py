@@ -32,7 +32,7 @@ def _decay(points: np.ndarray, length: float) -> np.ndarray:
 
 
 def _process(ago: np.ndarray, memory: float, spacing: float) -> np.ndarray:
-    """An Ornstein–Uhlenbeck process of variance 1, straight between knots that thin out with age."""
+    """An Ornstein–Uhlenbeck process of variance 1, straight between ever sparser knots."""
     knots = [0.0]
     while knots[-1] < max(ago.max(), 1):
         knots.append(knots[-1] + max(spacing, 0.25 * knots[-1]))
@@ -47,19 +47,31 @@ def _curve(dates: np.ndarray, memory: float, spacing: float) -> np.ndarray:
     return curve - curve.mean(axis=0)
 
 
-def _hazard(max_delay: int, typical: float, priors: Priors) -> tuple[np.ndarray, np.ndarray]:
+def _hazard(layout: Layout, typical: float, priors: Priors) -> tuple[np.ndarray, np.ndarray]:
     """The mean and basis of the log hazard by delay. The mean is that of a log-normal delay."""
-    x = np.log1p(np.arange(max_delay + 1))
+    x = np.log1p(np.arange(layout.n_delays))
     # A long maximum beside a short typical delay means a heavy tail.
     log_sd = max(1, (x[-1] - np.log1p(typical)) / 2)
     share = np.exp(-0.5 * ((x - np.log1p(typical)) / log_sd) ** 2 - x)
     left = np.cumsum(share[::-1])[::-1]
     hazard = -np.log(np.append(left[1:], 1e-3 * left[-1]) / left)
+    if layout.weekly:
+        widths = np.diff(layout.edges)
+        x = np.repeat(np.add.reduceat(x, layout.edges[:-1]) / widths, widths)
     distance = np.abs(x[:, None] - x)
     smooth = (1 + distance / 0.7) * np.exp(-distance / 0.7)
     sd = priors.hazard_sd + SAME_DAY_SD * np.exp(-x)
     covariance = np.outer(sd, sd) * (0.97 * smooth + 0.03 * np.exp(-distance))
     return np.log(hazard.clip(1e-12)), square_root(covariance, HAZARD_TERMS)
+
+
+def _release_weekdays(releases: np.ndarray) -> np.ndarray:
+    """A weekday that never has a release cannot be told from the next that has, so it shares
+    that one's effect. A fortnight shows which they are."""
+    if releases[-1] - releases[0] < 14:
+        return np.arange(7)
+    seen = np.unique(releases % 7)
+    return seen[seen.searchsorted(np.arange(7)) % len(seen)]
 
 
 def build(
@@ -79,7 +91,7 @@ def build(
     middles = np.log((layout.edges[:-1] + layout.edges[1:] + 1) / 2)
     patterns = square_root(DRIFT_SHARED + (1 - DRIFT_SHARED) * _decay(middles, 1), DRIFT_PATTERNS)
     contrasts = square_root(np.eye(7) - 1 / 7)
-    log_hazard, hazard = _hazard(layout.max_delay, typical_delay, priors)
+    log_hazard, hazard = _hazard(layout, max(typical_delay - layout.lag, 0.1), priors)
 
     sizes = [curve.shape[1], 6, 6, 18, drift.shape[1] * patterns.shape[1]]
     sizes += [len(layout.releases), by_age.shape[1] * n_ages, n_ages, hazard.shape[1], n_ages]
@@ -94,7 +106,7 @@ def build(
         "curve_basis": curve,
         "age_basis": by_age,
         "date_contrasts": contrasts * (step == 1),
-        "day_contrasts": contrasts,
+        "day_contrasts": contrasts[_release_weekdays(layout.releases)],
         "first_bands": np.eye(3, n_bands),
         "n_patterns": patterns.shape[1],
         "drift_basis": drift,

@@ -10,6 +10,10 @@ from pipeline.analyses.nowcast.triangle import Triangle
 
 # Bands of delay start on these days. Long delays hold few cases, so their bands are wide.
 BAND_STARTS = (0, 1, 2, 3, 4, 5, 7, 10, 14, 21, 28, 35, 42, 56, 70, 84, 112, 140, 182, 238, 294)
+# Weekly counts in weekly releases show nothing finer than a week.
+WEEKLY_BAND_STARTS = (0, 1, 8, 15, 22, 29, 43, 57, 85, 113, 141, 183, 239, 295)
+# With this many cases, a delay shorter than any seen is taken to be impossible.
+MANY_CASES = 1000
 # Kinds of cell, each with its own noise.
 FIRST, SHORT, LONG, TAIL = 1, 2, 3, 4
 SHORT_DAYS = 7
@@ -30,19 +34,31 @@ class Layout:
     releases: np.ndarray
     # Band b holds the delays from edges[b] up to, and without, edges[b + 1].
     edges: np.ndarray
+    # The shortest possible delay. The model counts delays from there, and so do `edges`.
+    lag: int
+    weekly: bool
 
     @property
     def max_delay(self) -> int:
-        return int(self.edges[-1] - 1)
+        return self.n_delays - 1 + self.lag
+
+    @property
+    def n_delays(self) -> int:
+        return int(self.edges[-1])
+
+    @property
+    def origins(self) -> np.ndarray:
+        """The first day on which each date's cases can be reported."""
+        return self.dates + self.lag
 
     @property
     def days(self) -> np.ndarray:
-        return np.arange(self.dates[0], self.releases[-1] + 1)
+        return np.arange(self.origins[0], self.releases[-1] + 1)
 
     @property
     def band_kinds(self) -> np.ndarray:
         starts = self.edges[:-1]
-        tail = starts >= max(SHORT_DAYS + 1, self.max_delay / 2)
+        tail = starts >= max(SHORT_DAYS + 1, (self.n_delays - 1) / 2)
         return np.select([starts < SHORT_DAYS, tail], [SHORT, TAIL], LONG)
 
 
@@ -51,10 +67,16 @@ def lay_out(triangle: Triangle, max_delay: int, n_releases: int) -> Layout:
     recent = np.count_nonzero(releases >= releases[-1] - WINDOW_DAYS)
     releases = releases[-max(recent, 2) :]
     start = min(releases[0] - max_delay, triangle.as_of - CURVE_DAYS) + 1
-    starts = [day for day in BAND_STARTS if day <= 0.85 * max_delay]
-    return Layout(
-        triangle.dates[triangle.dates >= start], releases, np.array([*starts, max_delay + 1])
-    )
+    changes, lag = triangle.changes, 0
+    if triangle.step > 1 or changes["count"].sum() >= MANY_CASES:
+        lag = min(int((changes["report"] - changes["reference"]).min()), max_delay - 1)
+    weekly = triangle.step > 1 and bool(np.median(np.diff(releases)) >= 7)
+    longest = max_delay - lag
+    starts = [
+        day for day in (WEEKLY_BAND_STARTS if weekly else BAND_STARTS) if day <= 0.85 * longest
+    ]
+    dates = triangle.dates[triangle.dates >= start]
+    return Layout(dates, releases, np.array([*starts, longest + 1]), lag, weekly)
 
 
 def _cuts(layout: Layout, date: int) -> np.ndarray:
@@ -62,7 +84,7 @@ def _cuts(layout: Layout, date: int) -> np.ndarray:
     and the one that completes it or else the latest."""
     releases = layout.releases
     first = releases.searchsorted(date)
-    last = min(releases.searchsorted(date + layout.max_delay), len(releases) - 1)
+    last = min(releases.searchsorted(date + layout.n_delays - 1), len(releases) - 1)
     if first > last:
         return np.array([], int)
     within = releases.searchsorted(date + layout.edges[1:-1]) - 1
@@ -72,15 +94,15 @@ def _cuts(layout: Layout, date: int) -> np.ndarray:
 def cut(triangle: Triangle, layout: Layout) -> dict[str, Any]:
     """Stan's data on pieces, cells and open rows."""
     published = triangle.published(layout.dates, layout.releases)
-    n_delays, n_days, kinds = layout.max_delay + 1, len(layout.days), layout.band_kinds
-    cuts = [_cuts(layout, date) for date in layout.dates]
+    n_delays, n_days, kinds = layout.n_delays, len(layout.days), layout.band_kinds
+    cuts = [_cuts(layout, date) for date in layout.origins]
     pieces: list[tuple[int, ...]] = []
     cells: list[tuple[int, ...]] = []
     waiting: list[tuple[int, ...]] = []
     counts: list[float] = []
     closed_by: list[int] = []
     for row, (age, position) in enumerate(np.ndindex(published.shape[:2]), start=1):
-        date, read = layout.dates[position], cuts[position]
+        date, read = layout.origins[position], cuts[position]
         ends = np.minimum(layout.releases[read] - date + 1, n_delays)
         # The cell that completes a row takes all that is left, and needs no hazard.
         reach = ends[ends < n_delays].max(initial=0)
@@ -100,7 +122,7 @@ def cut(triangle: Triangle, layout: Layout) -> dict[str, Any]:
             waiting.append((row, len(cells) if len(ends) else 0, reach + 1))
 
     date, first, end = np.array(pieces, int).reshape(-1, 3).T
-    band, day = layout.edges.searchsorted(first, "right") - 1, date - layout.dates[0]
+    band, day = layout.edges.searchsorted(first, "right") - 1, date - layout.origins[0]
     names = ("row", "age", "kind", "band", "row_start", "end_piece", "before", "leaves_open")
     data = {f"cell_{name}": x for name, x in zip(names, np.array(cells, int).T, strict=True)}
     data["cell_before"][data["cell_before"] == 0] = len(cells) + 1

@@ -43,10 +43,10 @@ def default_max_delay(triangle: Triangle) -> int:
     return 7 * int(np.clip(np.ceil(days / 7), fewest, LONGEST_DEFAULT_WEEKS))
 
 
-def default_typical_delay(triangle: Triangle, max_delay: int) -> float:
+def default_typical_delay(triangle: Triangle, max_delay: int, lag: int) -> float:
     """The median delay so far. A young outbreak's first reports are slow, hence the ceiling."""
     median = np.argmax(share_reported(triangle) >= 0.5)
-    return float(min(max(median, 0.5), max_delay / 6))
+    return float(lag + min(max(median - lag, 0.5), (max_delay - lag) / 6))
 
 
 def share_later(triangle: Triangle, max_delay: int) -> float:

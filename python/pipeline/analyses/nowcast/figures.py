@@ -171,9 +171,9 @@ def correction(fit: NowcastFit, regression: delays.Regression) -> Figure:
 
 
 def delay(fit: NowcastFit) -> Figure:
-    shares = fit.posterior.draws("reported_by")
+    shares, lag = fit.posterior.draws("reported_by"), fit.problem.context.layout.lag
     plot = (
-        p9.ggplot(_quantiles(shares).assign(x=np.arange(shares.shape[1])), p9.aes("x"))
+        p9.ggplot(_quantiles(shares).assign(x=lag + np.arange(shares.shape[1])), p9.aes("x"))
         + _bands()
         + p9.scale_y_continuous(labels=percents, limits=(0, 1))
         + p9.labs(x="Days from reference date to report", y="Share reported by then")
@@ -190,7 +190,8 @@ def delay(fit: NowcastFit) -> Figure:
 
 
 def predictive(fit: NowcastFit) -> Figure:
-    data, edges = fit.problem.data, fit.problem.context.layout.edges
+    data, layout = fit.problem.data, fit.problem.context.layout
+    edges = layout.edges + layout.lag
     cells = data["checked"] - 1
     bands = np.unique(data["cell_band"][cells])
     member = data["cell_band"][cells, None] == bands

@@ -94,12 +94,15 @@ def _by_age(fit: NowcastFit) -> list[Grid]:
 
 
 def _delays(fit: NowcastFit) -> Grid:
-    shares = fit.posterior.draws("reported_by")
-    days = [day for day in (0, 1, 3, 7, 14, 21, 28, 42, 56, 84, 140) if day < shares.shape[1] - 1]
+    posterior, layout = fit.posterior, fit.problem.context.layout
+    steps = np.array([0, 1, 3, 7, 14, 21, 28, 42, 56, 84, 140]) + layout.lag * layout.weekly
+    shown = (steps >= layout.lag) & (steps < layout.max_delay)
+    days = steps[shown & ((steps - layout.lag) % 7 == 0) if layout.weekly else shown]
+    shares = [spread(posterior.draws("reported_by", str(day))) for day in days]
     frame = pd.DataFrame(
         {
             "Days after the date": days,
-            "Share reported": [interval(spread(shares[:, day]), percent=True) for day in days],
+            "Share reported": [interval(share, percent=True) for share in shares],
         }
     )
     caption = (

@@ -18,6 +18,8 @@ from pipeline.tables.schema import Table, Tables
 FEW_RELEASES = 5
 # With fewer cases than this the posterior is further from normal, and needs smaller steps.
 FEW_CASES = 5000
+# An alternative prior's median lies this many of the prior's standard deviations away.
+ALTERNATIVE_SDS = 0.7
 # More cases than this after the maximum delay, or with no date, are worth a warning.
 NOTABLE_SHARE = 0.05
 
@@ -40,7 +42,9 @@ def prepare(settings: NowcastSettings, tables: Tables) -> NowcastProblem:
     known = triangle.read(tables["reports"], settings)
     max_delay = settings.max_delay or delays.default_max_delay(known)
     layout = cells.lay_out(known, max_delay, settings.releases)
-    typical = settings.priors.typical_delay or delays.default_typical_delay(known, max_delay)
+    typical = settings.priors.typical_delay or delays.default_typical_delay(
+        known, max_delay, layout.lag
+    )
     reports = Reports(known, layout, delays.share_later(known, max_delay), typical)
     data = _data(settings, reports, tables["reports"])
     last_week = "last 7 days" if known.step == 1 else "last week"
@@ -57,7 +61,6 @@ def prepare(settings: NowcastSettings, tables: Tables) -> NowcastProblem:
             Headline("mean_delay", "Mean delay in days"),
         ),
         _sampling(data),
-        short_draws=500,
         priors=_priors(settings),
         understood=_understood(settings, reports),
         warnings=[*known.warnings, *_warnings(reports)],
@@ -84,7 +87,8 @@ def _data(settings: NowcastSettings, reports: Reports, table: Table) -> dict[str
         "n_ages": n_ages,
         "n_days": len(layout.days),
         "n_releases": len(layout.releases),
-        "n_delays": layout.max_delay + 1,
+        "n_delays": layout.n_delays,
+        "min_delay": layout.lag,
         "n_bands": len(layout.edges) - 1,
         "dates_per_week": 7 // known.step,
         "growth_dates": growth_dates,
@@ -99,7 +103,8 @@ def _data(settings: NowcastSettings, reports: Reports, table: Table) -> dict[str
 
 
 def _sampling(data: dict[str, Any]) -> Sampling:
-    """The change of variables has made the posterior about standard, so warm-up is short."""
+    """The change of variables has made the posterior about standard, so warm-up is short. With
+    fewer draws, the worst of some 200 R-hats would often pass its limit by chance."""
     rng = np.random.default_rng(0)
     sizes = {"scale_z": len(SCALES), "effect_z": data["ends"][-1]}
     starts = [{name: rng.uniform(-1, 1, n) for name, n in sizes.items()} for _ in range(8)]
@@ -111,7 +116,7 @@ def _quantities(reports: Reports, data: dict[str, Any]) -> list[Quantity]:
     dates = [to_date(number).isoformat() for number in reports.layout.dates]
     ages = reports.triangle.ages
     groups = [*ages, "all"] if len(ages) > 1 else ["all"]
-    days = [str(day) for day in range(data["n_delays"])]
+    days = [str(day) for day in range(reports.layout.lag, reports.layout.max_delay + 1)]
     quantities = [
         Quantity("cases", dates),
         Quantity("cases_7_day", dates),
@@ -138,25 +143,27 @@ def _priors(settings: NowcastSettings) -> list[Prior]:
     priors = []
     for name, (label, less, more) in named.items():
         prior: LogNormal = getattr(settings.priors, name)
+        factor = np.exp(ALTERNATIVE_SDS * prior.log_sd)
         alternatives = {
-            words: LogNormal(median=prior.median * factor, log_sd=prior.log_sd)
-            for words, factor in ((less, 0.5), (more, 2))
+            words: LogNormal(median=float(f"{median:.2g}"), log_sd=prior.log_sd)
+            for words, median in ((less, prior.median / factor), (more, prior.median * factor))
         }
         priors.append(Prior(f"priors.{name}", name, label, prior, alternatives))
     return priors
 
 
 def variants(problem: NowcastProblem) -> list[Variant]:
-    max_delay = problem.context.layout.max_delay
-    typical = problem.context.typical_delay
-    longer = min(max_delay + max(7, 7 * round(max_delay / 14)), 365)
-    return [
-        Variant(
-            f"Maximum delay {longer} days", {"max_delay": longer, "priors.typical_delay": typical}
-        ),
-        Variant("Prior expects delays half as long", {"priors.typical_delay": typical / 2}),
-        Variant("Prior expects delays twice as long", {"priors.typical_delay": typical * 2}),
+    reports = problem.context
+    typical, lag, max_delay = reports.typical_delay, reports.layout.lag, reports.layout.max_delay
+    rows = [
+        Variant(f"Prior expects delays {words} as long", {"priors.typical_delay": min(days, 365)})
+        for words, days in (("half", (typical + lag) / 2), ("twice", 2 * typical - lag))
     ]
+    if reports.share_later > 1 - delays.SHARE_WITHIN:
+        longer = min(max_delay + max(7, 7 * round(max_delay / 14)), 365)
+        changes = {"max_delay": longer, "priors.typical_delay": typical}
+        rows.append(Variant(f"Maximum delay {longer} days", changes))
+    return rows
 
 
 def _understood(settings: NowcastSettings, reports: Reports) -> list[str]:

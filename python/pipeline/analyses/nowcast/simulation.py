@@ -60,7 +60,8 @@ def simulate(problem: NowcastProblem, rng: np.random.Generator) -> Simulation:
         "cases_last_week": with_total(cases[:, -data["dates_per_week"] :].sum(axis=1)),
         "not_yet_reported": with_total(missing.reshape(shape).sum(axis=1)),
         "growth_rate": np.log(curve[-1] / curve[-1 - data["growth_dates"]]) / data["growth_days"],
-        "mean_delay": np.average(left.sum(axis=1), weights=state.smooth[0, :, -1]),
+        "mean_delay": data["min_delay"]
+        + np.average(left.sum(axis=1), weights=state.smooth[0, :, -1]),
         **{name: scale[SCALES.index(name)] for name in (p.quantity for p in problem.priors)},
     }
     return Simulation(changed, truth)
