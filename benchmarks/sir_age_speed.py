@@ -34,10 +34,12 @@ START = {"r0": 3, "initial_infected": 4, "protection": [0.5], "overdispersion": 
 SIZES = ((3, 42), (9, 42), (18, 42), (18, 70))
 
 
-def timed(work: Callable[[], T]) -> tuple[T, float]:
-    before = sum(os.times()[:4])
+def timed(work: Callable[[], T], own: bool = True) -> tuple[T, float]:
+    """The CPU seconds of child processes and, if `own`, of this one."""
+    counted = slice(0 if own else 2, 4)
+    before = sum(os.times()[counted])
     result = work()
-    return result, sum(os.times()[:4]) - before
+    return result, sum(os.times()[counted]) - before
 
 
 def summary(arrays: dict[str, np.ndarray], seconds: float) -> tuple[float, list[str]]:
@@ -91,12 +93,12 @@ def classes(names: list[str]) -> Iterator[list[object]]:
     """Whole commands without the report: made-up outbreaks, with four scenarios and their peaks."""
     scenarios = [f"--set=scenarios.cut{cut}.multiplier={1 - cut / 100}" for cut in (5, 10, 15)]
     for count, days in SIZES:
-        outbreak = Outbreak(*town(count), seeds=100)
+        outbreak = Outbreak(*town(count), r0=3, seeds=20)
         with TemporaryDirectory() as folder:
             study = outbreak.write(Path(folder), outbreak.onsets(days, np.random.default_rng(1)))
             for name in names:
                 words = ["fit", "sir-age", "--study", study, "--engine", name, "--no-report"]
-                cost, cpu = timed(lambda words=words: command(*words, *scenarios))
+                cost, cpu = timed(lambda words=words: command(*words, *scenarios), own=False)
                 yield [count, days, name, *(f"{value:.0f}" for value in (cpu, *cost))]
 
 

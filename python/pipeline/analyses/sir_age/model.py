@@ -119,7 +119,7 @@ def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
         _headlines(settings, timeline),
         (WITH_LUCK if data["J"] else FITTING) if fitting else SIMULATING,
         detail={"with_curves": 1},
-        short_draws=750 if data["J"] else 400,
+        short_draws=250,
         priors=_priors(settings, data) if fitting else (),
         understood=[*observed.understood, *mixing.understood, *timeline.understood],
         warnings=[*observed.warnings, *mixing.warnings, *timeline.warnings],

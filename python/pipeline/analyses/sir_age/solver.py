@@ -33,6 +33,8 @@ CURVE_POINTS = 120
 # it is repeated while most of them are cut short.
 SURVEY = Sampling(chains=2, warmup=100, draws=120, max_depth=6, retry=False)
 MAX_SURVEYS = 3
+# Side fits keep this many draws a chain: at 400, one in seven fails its diagnostics by chance.
+MIN_DRAWS = 750
 PILOT = Sampling(chains=2, warmup=60, draws=20, adapt_delta=0.9, max_depth=7, retry=False)
 
 _ERRORS = ("density_error", "fit_error", "scenario_error")
@@ -105,7 +107,9 @@ def fit(
     growth = pilot.draws("growth_rate")
     void = {"doubling_time": growth.min() <= 1e-6, "halving_time": growth.max() >= -1e-6}
     quantities = [q for q in problem.quantities if not void.get(q.name)]
-    posterior = sample(replace(problem, data=data, quantities=quantities))
+    least = 0 if data["simulation"] else MIN_DRAWS
+    sampling = replace(problem.sampling, draws=max(problem.sampling.draws, least))
+    posterior = sample(replace(problem, data=data, quantities=quantities, sampling=sampling))
     return replace(posterior, notes=(_note(data, errors, len(growth)), *posterior.notes))
 
 
