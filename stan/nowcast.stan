@@ -28,7 +28,8 @@ data {
   int<lower=1> n_ages;
   int<lower=1> n_days; // from the first date to the last release
   int<lower=1> n_releases;
-  int<lower=1> n_delays; // 0 to the maximum delay
+  int<lower=0> min_delay; // no report comes sooner; delays count from here
+  int<lower=1> n_delays; // from there to the maximum delay
   int<lower=1> n_bands;
   int<lower=1> n_pieces;
   int<lower=1> n_cells;
@@ -258,7 +259,7 @@ generated quantities {
   real growth_rate = (log(expected_cases[n_dates])
                       - log(expected_cases[n_dates - growth_dates]))
                      / growth_days;
-  real mean_delay = sum(1 - reported_by);
+  real mean_delay = min_delay + sum(1 - reported_by);
   vector[n_checked] replicated;
   replicated = noisy_counts_rng(checked_mean, noise[cell_kind[checked]]);
 }

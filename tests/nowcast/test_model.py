@@ -100,6 +100,14 @@ def test_known_growth_delay_and_ages_are_recovered(fit, line_list):
     assert "doubling every" in run.record["answer"]
 
 
+def test_the_mean_delay_includes_the_days_before_any_report(fit, line_list):
+    cases = line_list(first=100, growth=0)
+    cases["report_date"] += pd.Timedelta(days=3)
+    run = fit("nowcast", data=cases, settings={**SHORT, "as_of": "2031-02-09"})
+    delay = run.fit.posterior.estimate("mean_delay")
+    assert 4 < delay.lower < 5 < delay.upper < 6.5
+
+
 def test_weekly_counts_in_decline(fit, line_list):
     cases = line_list(days=140, first=900, growth=-0.02, mean_delay=6)
     monday = {c: cases[c].dt.to_period("W").dt.start_time for c in cases}

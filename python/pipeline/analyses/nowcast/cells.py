@@ -64,7 +64,7 @@ class Layout:
 
 def lay_out(triangle: Triangle, max_delay: int, n_releases: int) -> Layout:
     releases = triangle.releases[-n_releases:]
-    recent = np.count_nonzero(releases >= releases[-1] - WINDOW_DAYS)
+    recent = int(np.sum(releases >= releases[-1] - WINDOW_DAYS))
     releases = releases[-max(recent, 2) :]
     start = min(releases[0] - max_delay, triangle.as_of - CURVE_DAYS) + 1
     changes, lag = triangle.changes, 0
@@ -83,8 +83,8 @@ def _cuts(layout: Layout, date: int) -> np.ndarray:
     """The releases at which a date's count is read: its first, the last of each band of delay,
     and the one that completes it or else the latest."""
     releases = layout.releases
-    first = releases.searchsorted(date)
-    last = min(releases.searchsorted(date + layout.n_delays - 1), len(releases) - 1)
+    first = int(releases.searchsorted(date))
+    last = min(int(releases.searchsorted(date + layout.n_delays - 1)), len(releases) - 1)
     if first > last:
         return np.array([], int)
     within = releases.searchsorted(date + layout.edges[1:-1]) - 1

@@ -45,7 +45,7 @@ def default_max_delay(triangle: Triangle) -> int:
 
 def default_typical_delay(triangle: Triangle, max_delay: int, lag: int) -> float:
     """The median delay so far. A young outbreak's first reports are slow, hence the ceiling."""
-    median = np.argmax(share_reported(triangle) >= 0.5)
+    median = int(np.argmax(share_reported(triangle) >= 0.5))
     return float(lag + min(max(median - lag, 0.5), (max_delay - lag) / 6))
 
 
