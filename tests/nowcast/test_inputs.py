@@ -186,6 +186,25 @@ def test_bad_input_names_its_cause_and_cure(prepare, reports, settings, message)
         prepare(reports, **settings)
 
 
+@pytest.mark.parametrize("name", ["cases", "N", "New cases", "Total", "AnzahlFall"])
+def test_counts_under_another_name_are_not_taken_for_a_line_list(name):
+    reports = table(*SOUND, value=name)
+    with pytest.raises(InputError, match=rf"column '{name}'.*columns.count=.*line_list=true"):
+        read(reports)
+    assert read(reports, **{"tables.reports.columns.count": name}).reported().sum() == 8
+    assert read(reports, **{"tables.reports.line_list": True}).reported().sum() == 4
+
+
+def test_a_line_lists_other_numbers_are_let_be(prepare, line_list):
+    cases = line_list()
+    plain = prepare(cases)
+    more = prepare(cases.assign(number=cases.index + 1, county=cases.index % 9, sex=2, cases=1))
+    assert_same_data(plain, more)
+    assert more.warnings == plain.warnings
+    unnamed = prepare(increments(cases).rename(columns={"count": "x"}))
+    assert "each row is counted as one case" in unnamed.warnings[0]
+
+
 def test_no_cases_is_no_data(prepare):
     with pytest.raises(NoDataError, match="nothing was reported by as_of"):
         prepare(table(*SOUND), as_of="2030-12-31")

@@ -9,7 +9,7 @@ from pipeline.tables.findings import Findings
 from pipeline.tables.grid import View
 from pipeline.tables.options import TableOptions
 from pipeline.tables.schema import TableSpec
-from pipeline.tables.words import header_key, quoted
+from pipeline.tables.words import PLACES, header_key, quoted
 
 # Columns that can stand in for a table's one date column.
 _WEEKS = ("mmwrweek", "isoweek", "epiweek", "yearweek", "week", "weeknumber")
@@ -119,7 +119,7 @@ def locate(
                 f"the columns {quoted(twins)} have the same name. Rename or remove all but one.",
                 [header.row + 1],
             )
-    spare = _spare(header)
+    spare = [name for name in _spare(header) if header_key(name) not in PLACES]
     for column in spec.columns:
         absent = column.name not in (*header.positions, *header.missing(spec))
         if absent and not spec.keep_extra and (near := _nearest(column.name, spare, 0.8)):

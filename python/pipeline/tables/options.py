@@ -29,6 +29,8 @@ class TableOptions(Section):
     suppressed: float | None = Field(default=None, ge=0)
     # Further cell values that mean "not known".
     missing: list[str] = Field(default_factory=list)
+    # Confirms that each row is one case, where another column looks like counts.
+    line_list: bool = False
 
     # Agency downloads only.
     age_shares: dict[str, dict[str, Share]] = Field(default_factory=dict)

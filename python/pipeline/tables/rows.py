@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import NoDataError, suggest
-from pipeline.tables import grid, limits, totals
+from pipeline.tables import grid, limits, line_lists, totals
 from pipeline.tables.body import Body, Cells, check_shape, extra_columns, under
 from pipeline.tables.columns import age_label, blanks, typed_frame
 from pipeline.tables.findings import Findings
@@ -14,9 +14,7 @@ from pipeline.tables.header import Header, locate
 from pipeline.tables.numbers import NUMERIC
 from pipeline.tables.options import TableOptions
 from pipeline.tables.schema import File, Table, TableSpec
-from pipeline.tables.words import header_key, is_total, plain, quoted
-
-_PLACES = ("region", "country", "state", "province", "county", "district", "area", "site", "city")
+from pipeline.tables.words import PLACES, header_key, is_total, plain, quoted
 
 
 def _open(
@@ -35,7 +33,7 @@ def read_rows(
     found = Findings(name, file.name)
     ours = [column.name for column in spec.columns]
     for key in options.columns:
-        if key not in (*ours, *select, *_PLACES) and not spec.keep_extra:
+        if key not in (*ours, *select, *PLACES) and not spec.keep_extra:
             raise found.fatal(
                 f"tables.{name}.columns maps '{key}', which is not a column of this table. Write "
                 f"our name first, then the file's. {suggest(key, ours)}"
@@ -49,6 +47,7 @@ def read_rows(
     frame = typed_frame(body, whole, header, spec, options, found)
     if not found.problems:
         frame = totals.without_unnamed_total(frame, spec, options, found)
+        line_lists.check(frame, body, header, spec, options, found)
     _check_key(frame, body, header, spec, found)
     found.stop_on_problems()
     for column, at in header.positions.items():
@@ -187,10 +186,10 @@ def _check_key(
     texts = {c.name: header.positions.get(c.name) for c in spec.columns if c.kind == "text"}
     spare = {n: at for n, at in (texts | extra_columns(header)).items() if n not in key}
     twins = body.keep(np.isin(body.rows + 1, rows))
-    for name in sorted(spare, key=lambda name: header_key(name) not in _PLACES):
+    for name in sorted(spare, key=lambda name: header_key(name) not in PLACES):
         at = spare[name]
         if at is not None and len(words := twins.cells(at).words) > 1:
-            named = header_key(name) in _PLACES or not any(w[:1].isdigit() for w in words)
+            named = header_key(name) in PLACES or not any(w[:1].isdigit() for w in words)
             if named and all(words):
                 cure = f"The rows differ in '{name}'. {choose(name, words[0])}"
                 break

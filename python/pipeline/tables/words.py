@@ -26,6 +26,7 @@ _TOTAL = re.compile(
     r"|all (ages|areas|regions|districts|locations|countries|states|counties)"
     r"|合计|总计|小计|合計|総計|総数|小計|計|全国|全市|全省"
 )
+PLACES = ("region", "country", "state", "province", "county", "district", "area", "site", "city")
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "missing", "unknown"]
 )
