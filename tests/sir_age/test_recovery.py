@@ -101,7 +101,8 @@ def test_completeness_corrects_the_last_days_and_widens_the_interval(fitted):
     def corrected(spread):
         table = {"completeness": share, "lower": share**spread, "upper": share ** (1 / spread)}
         frame = pd.DataFrame(table).reset_index(names="date")
-        return fitted(outbreak, onsets, [("completeness", frame)])
+        # Chance in transmission would add to both widths, and blur what completeness adds.
+        return fitted(outbreak, onsets, [("completeness", frame)], chance=False)
 
     naive, sure, unsure = fitted(outbreak, onsets), corrected(1), corrected(1.5)
     assert naive.posterior.estimate("r0").upper < 2.1
