@@ -90,6 +90,8 @@ def _supplements(done: Run, fitter: Fitter) -> dict[str, pd.DataFrame]:
     variants = [] if settings.prior_only else analysis.variants(fit.problem)
     return {
         **analysis.supplements(fit, refit),
-        "sensitivity": sensitivity.assumptions(fit, variants, refit),
-        "priors": sensitivity.priors(fit, fit.problem.priors if has_data else (), refit),
+        "sensitivity": sensitivity.assumptions(fit, [v for v in variants if not v.prior], refit),
+        "priors": sensitivity.priors(
+            fit, fit.problem.priors if has_data else (), refit, [v for v in variants if v.prior]
+        ),
     }

@@ -26,8 +26,11 @@ def assumptions(fit: Fit[Any, Any], variants: Sequence[Variant], refit: Refit) -
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def priors(fit: Fit[Any, Any], checked: Sequence[Prior], refit: Refit) -> pd.DataFrame:
-    rows: list[Row] = []
+def priors(
+    fit: Fit[Any, Any], checked: Sequence[Prior], refit: Refit, variants: Sequence[Variant] = ()
+) -> pd.DataFrame:
+    """`variants` are the changes of prior that cannot be reweighted."""
+    rows = [row for v in variants for row in _refitted(fit, v, refit)]
     for prior in checked:
         for name, other in prior.alternatives.items():
             if other == prior.distribution:
@@ -48,7 +51,7 @@ def resting_on_prior(fit: Fit[Any, Any], table: pd.DataFrame) -> Iterator[pd.Ser
     """For each headline that an alternative prior moves much, the row that moves it most."""
     for headline in fit.problem.headlines:
         ours = fit.posterior.estimate(headline.quantity, headline.group)
-        rows = table[(table["headline"] == headline.label) & (table["note"] == "")]
+        rows = table[table["headline"] == headline.label].dropna(subset="median")
         shifts = (rows[["median", "lower", "upper"]] - [ours.median, ours.lower, ours.upper]).abs()
         largest = shifts.max(axis=1)
         if len(rows) and largest.max() > PRIOR_SHIFT * (ours.upper - ours.lower) > 0:
@@ -89,7 +92,7 @@ def _refitted(fit: Fit[Any, Any], variant: Variant, refit: Refit) -> list[Row]:
     except PipelineError as error:
         blank = (np.nan, np.nan, np.nan, f"Not possible: {error}")
         return [(case, "refitted", headline.label, *blank) for headline in fit.problem.headlines]
-    note = "" if posterior.diagnostics.converged else "This fit failed its diagnostics."
+    note = "" if posterior.diagnostics.converged else "That fit failed its diagnostics."
     rows = []
     for headline in fit.problem.headlines:
         name = variant.instead.get(headline.quantity, headline.quantity)

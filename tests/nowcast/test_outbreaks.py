@@ -6,7 +6,7 @@ import pytest
 
 import pipeline
 from pipeline.analyses.nowcast import backtest, delays
-from support import read_page
+from support import page_text, read_page
 
 
 def test_japan_converges_and_beats_the_papers_correction(fit, shared):
@@ -87,3 +87,11 @@ def test_the_template_with_a_backtest_gives_a_report(browser, tmp_path):
         week = reports[(as_of - reports["reference_date"]).dt.days.between(0, 6)]
         assert then == week.loc[week["report_date"] <= as_of, "count"].sum()
         assert now == week["count"].sum()
+
+
+def test_the_prior_on_delays_counts_in_the_verdict_on_priors(tmp_path):
+    # Japan's releases span 12 days, too few to tell slower reports from fewer cases.
+    run = pipeline.fit("nowcast", settings={"sampler.chains": 2}, out=tmp_path, engine="embedded")
+    text = page_text(run.path / "report.html")
+    assert "“Cases in the last 7 days” rests partly on its prior" in text
+    assert "None of the alternative priors" not in text

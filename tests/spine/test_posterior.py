@@ -86,6 +86,7 @@ def test_a_draw_that_is_not_a_number_gives_no_result():
         ((0.3639, 0.2187, 0.6486), {"percent": True}, "36% (22% to 65%)"),
         ((2.5, 0, 7.2), {"whole": True}, "2 (0 to 7)"),
         ((9.96, 1, 99.7), {}, "10 (1 to 100)"),
+        ((-0.0017, -0.131, 0.096), {}, "0.00 (-0.13 to 0.10)"),
     ],
 )
 def test_digits_follow_the_uncertainty(values, options, text):

@@ -83,6 +83,8 @@ class Variant:
     changes: Mapping[str, Any]
     # In this row, show another quantity in a headline quantity's place.
     instead: Mapping[str, str] = field(default_factory=dict)
+    # It changes a prior, so it belongs in the table of priors and counts in their verdict.
+    prior: bool = False
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ def prior_warnings(fit: Fit[Any, Any], table: pd.DataFrame) -> list[str]:
         sentences.append(
             f"“{headline.label}” rests partly on its prior: under another reasonable one "
             f"({row['case']}) it moves from {numbers.headline(ours, headline)} to "
-            f"{numbers.headline(other, headline)}. More data would settle it."
+            f"{numbers.headline(other, headline)}. {row['note'] or 'More data would settle it.'}"
         )
     return sentences
 

@@ -62,6 +62,10 @@ def three(estimate: Interval, *, percent: bool = False, whole: bool = False) -> 
         v * (100 if percent else 1) for v in (estimate.median, estimate.lower, estimate.upper)
     ]
     width, size = values[2] - values[1], abs(values[0])
+    if values[1] < 0 < values[2] and not whole and 1e-4 < width < 100:
+        # Near zero, significant figures would be noise: all three take the width's decimals.
+        decimals = 1 - math.floor(math.log10(width))
+        return [f"{v:z.{decimals}f}" + "%" * percent for v in values]
     digits = 3
     if width > 0 and size > 0 and math.isfinite(width):
         digits = math.floor(math.log10(size)) - math.floor(math.log10(width / 2)) + 1

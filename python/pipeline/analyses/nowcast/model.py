@@ -156,7 +156,9 @@ def variants(problem: NowcastProblem) -> list[Variant]:
     reports = problem.context
     typical, lag, max_delay = reports.typical_delay, reports.layout.lag, reports.layout.max_delay
     rows = [
-        Variant(f"Prior expects delays {words} as long", {"priors.typical_delay": min(days, 365)})
+        Variant(
+            f"Typical delay: {words} as long", {"priors.typical_delay": min(days, 365)}, prior=True
+        )
         for words, days in (("half", (typical + lag) / 2), ("twice", 2 * typical - lag))
     ]
     if reports.share_later > 1 - delays.SHARE_WITHIN:
