@@ -57,7 +57,7 @@ class CmdStan:
             return executable
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            progress(f"Compiling {program.name} (once; about a minute)", 0, 0)
+            progress(f"Compiling {program.name} (once; a minute or two)", 0, 0)
             # One lock for all programs: they share CmdStan's own object files.
             with FileLock(programs / "compile.lock"):
                 if not executable.is_file():
