@@ -1,6 +1,6 @@
 """Score the nowcast on the task of the German hospitalisation nowcast hub (Wolffram et al. 2023).
 
-    python benchmarks/nowcast_hub.py [--period hub|before] [--out FILE]
+    python benchmarks/nowcast_hub.py [--period hub|before] [--out FILE] [--max-delay DAYS]
 
 Each forecast date is fitted twice, once for each truth, on what was known that day. With --out,
 quantiles are kept in FILE as they come, and a second call carries on from there.
@@ -116,7 +116,10 @@ def main() -> None:
     parser.add_argument("--period", choices=PERIODS, default="hub")
     parser.add_argument("--out", type=Path)
     parser.add_argument("--engine", default="embedded")
+    parser.add_argument("--max-delay", type=int, help="for the final truth; give it its own --out")
     args = parser.parse_args()
+    if args.max_delay:
+        MAX_DELAY["truth_2022_08_08"] = args.max_delay
     folder = SHARED / "delays" / "germany"
 
     truth, excluded = truths(folder, args.period), read(folder, "excluded_targets")

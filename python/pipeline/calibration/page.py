@@ -37,11 +37,12 @@ def write(folder: Path, title: str, record: Mapping[str, Any], table: pd.DataFra
             f"More than {record['most_failed']:.0%} of the fits failed. Raise sampler.warmup, "
             "sampler.draws or sampler.adapt_delta, or narrow the priors."
         )
-    covered = [q["coverage_95"] for q in found]
+    covered = sorted(q["coverage_95"] for q in found)
+    span = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (covered[0], covered[-1])))
     answer = (
         f"Calibration {'passed' if record['passed'] else 'FAILED'}. Over {n:,} simulated data "
-        f"sets, the 95% intervals held the true value {min(covered):.0%} to {max(covered):.0%} of "
-        f"the time across {len(found)} quantities, and {failed:.1%} of the fits failed."
+        f"sets, the 95% intervals held the true value {span} of the time across {len(found)} "
+        f"quantities, and {failed:.1%} of the fits failed."
     )
     remarks = [
         "Each data set was simulated from the model's own prior, at the size of this study, by "
