@@ -122,7 +122,7 @@ def prior_figure(fit: Fit[Any, Any]) -> list[Figure]:
         + p9.scale_x_continuous(labels=commas)
         + p9.expand_limits(y=0)
         + p9.labs(x="Value of the parameter", y="Probability density", color="", linetype="")
-        + p9.theme(axis_text_y=p9.element_blank())
+        + p9.theme(axis_text_y=p9.element_blank(), panel_spacing_y=0.04)
     )
     caption = (
         "Where the solid curve is much narrower than the dashed one, the data decide. Where the "
