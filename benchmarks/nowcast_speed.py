@@ -35,7 +35,7 @@ def line_list(path: Path, cases: int, days: int, ages: int = 1) -> tuple[object,
 
 
 def commands() -> Iterator[tuple[str, str, str]]:
-    fit = ("fit", "--no-report")
+    fit = ("fit", "--no-report", "--engine", "embedded")
     german = (*fit, "nowcast", "--data", GERMANY, "--set", "as_of=2021-11-21")
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -47,6 +47,8 @@ def commands() -> Iterator[tuple[str, str, str]]:
             "Ten times the days and cases": (*fit, *line_list(folder / "c.csv", 60_000, 600)),
             "Ten age groups of that size": (*fit, *line_list(folder / "d.csv", 60_000, 60, 10)),
         }
+        if "cmdstan" in engines_present():
+            runs["One German date, defaults, on CmdStan"] = (*german, "--engine", "cmdstan")
         for label, words in runs.items():
             cost = command(*words)
             yield label, f"{cost.seconds:.1f}", f"{cost.megabytes:.0f}"

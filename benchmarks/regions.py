@@ -75,7 +75,7 @@ def compare_time(folder: Path, regions: int, commands: int, flags: list[str]) ->
         apart = regions * np.mean([getattr(cost, name) for cost in singles])
         print(
             f"{name}: --by {together:.1f} s, {regions} commands {apart:.1f} s, "
-            f"ratio {together / apart:.2f} (target: at most 0.33)"
+            f"ratio {together / apart:.2f}"
         )
 
 

@@ -76,7 +76,7 @@ def against_textbook(names: list[str]) -> Iterator[list[str]]:
         for program, measure in (("textbook", textbook), ("ours", ours)):
             rate, cells = measure(name)
             base = base or rate
-            yield [program, name, *cells, f"{rate / base:.3g}×"]
+            yield [program, name, *cells, f"{rate / base:,.1f}×"]
 
 
 def solvers(names: list[str]) -> Iterator[list[str]]:
