@@ -22,7 +22,7 @@ class Sampler(Section):
     chains: int | None = Field(None, ge=2, le=64)
     warmup: int | None = Field(None, ge=1, le=100_000)
     draws: int | None = Field(None, ge=10, le=1_000_000)
-    adapt_delta: float | None = Field(None, gt=0, lt=1)
+    adapt_delta: float | None = Field(None, ge=0.1, lt=1)  # CmdStan takes no less
     max_depth: int | None = Field(None, ge=1, le=20)
 
 

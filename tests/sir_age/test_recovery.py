@@ -102,7 +102,8 @@ def test_completeness_corrects_the_last_days_and_widens_the_interval(fitted):
         table = {"completeness": share, "lower": share**spread, "upper": share ** (1 / spread)}
         frame = pd.DataFrame(table).reset_index(names="date")
         # Chance in transmission would add to both widths, and blur what completeness adds.
-        return fitted(outbreak, onsets, [("completeness", frame)], chance=False)
+        settings = {"chance": False, "sampler.draws": 3000}
+        return fitted(outbreak, onsets, [("completeness", frame)], **settings)
 
     naive, sure, unsure = fitted(outbreak, onsets), corrected(1), corrected(1.5)
     assert naive.posterior.estimate("r0").upper < 2.1

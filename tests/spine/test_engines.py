@@ -83,7 +83,7 @@ def test_cmdstan_adapter_from_sampling_to_labelled_draws(prophet, tmp_path):
     assert list(posterior.summary["group"]) == ["a", "b", "c", "all"]
     assert list(posterior.summary["mean"]) == pytest.approx(exact, abs=0.002)
     assert posterior.diagnostics.converged and posterior.statistics["n_steps"].min() >= 1
-    with pytest.raises(pipeline.EngineError, match="CmdStan could not run"):
+    with pytest.raises(pipeline.EngineError, match=r"(?s)could not run.*variable does not exist"):
         sample_executable(prophet / "prophet_model.bin", {"T": n}, Sampling(chains=2), seed=1)
 
 
@@ -91,7 +91,7 @@ def test_cmdstan_adapter_from_sampling_to_labelled_draws(prophet, tmp_path):
 def test_the_two_engines_give_one_posterior(cmdstan, tmp_path, analysis):
     first, second = (
         pipeline.fit(analysis, engine=engine, seed=seed, out=tmp_path, report=False)
-        for seed, engine in enumerate(("embedded", "cmdstan"))
+        for engine, seed in (("embedded", 0), ("cmdstan", 2020))
     )
     assert first.converged and second.converged
     assert second.record["versions"]["cmdstan"] == cmdstan.version
@@ -168,7 +168,7 @@ def test_the_installer_fails_clearly_offline(tmp_path):
 
 
 def test_divergences_get_one_retry_with_smaller_steps(fit):
-    run = fit("detection", settings=QUICK | {"sampler.adapt_delta": 0.05})
+    run = fit("detection", settings=QUICK | {"sampler.adapt_delta": 0.1})
     main, detail = run.record["notes"]
     assert "main pass" in main and "detail pass" in detail
     assert "divergent" in main and "adapt_delta 0.99" in main

@@ -160,8 +160,11 @@ def test_a_column_in_other_units_is_not_taken_for_ours():
 
 
 def test_a_near_miss_of_an_optional_column_is_pointed_out():
-    (warning,) = read(LINES, "onset,report,counts\n2020-01-01,2020-01-02,9\n").warnings
-    assert "tables.lines.columns.count=counts" in warning
+    (warning,) = read(AREAS, "area,people,rates\nNorth,12,9\n").warnings
+    assert "tables.areas.columns.rate=rates" in warning
+    # Without its counts a table would pass for a line list, so there it is an error.
+    said = refusal(LINES, "onset,report,counts\n2020-01-01,2020-01-02,9\n")
+    assert "tables.lines.columns.count=counts" in said
 
 
 def test_an_age_column_under_another_name_is_pointed_out():

@@ -119,9 +119,8 @@ def sample_executable(
             )
             draws = fit.draws(concat_chains=False).swapaxes(0, 1)
         except (RuntimeError, ValueError) as error:
-            raise EngineError(
-                f"CmdStan could not run {executable.stem}: {str(error)[:1500]}"
-            ) from error
+            said = _last_words(folder) or str(error)[:1500]
+            raise EngineError(f"CmdStan could not run {executable.stem}: {said}") from error
     variables = {
         name: variable.extract_reshape(draws) for name, variable in fit.metadata.stan_vars.items()
     }
@@ -129,6 +128,13 @@ def sample_executable(
     return Draws(
         variables, {new: draws[..., columns.index(old)] for old, new in STATISTICS.items()}
     )
+
+
+def _last_words(folder: Path) -> str:
+    """How the failed chains' output ended. cmdstanpy may only name files that we then delete."""
+    logs = (path.read_text("utf-8", "replace") for path in sorted(folder.glob("*stdout*")))
+    endings = ("\n".join(log.strip().splitlines()[-6:]) for log in logs)
+    return "\n".join(dict.fromkeys(e for e in endings if e and "(Total)" not in e))[:1500]
 
 
 def _starts(
