@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 from pipeline import engines
-from pipeline.analyses.sir_age import numeric, solver
+from pipeline.analyses.sir_age import numeric, solver, wording
 from pipeline.fitting import Fitter
 from pipeline.study import load
 from sir_age.outbreaks import START, Outbreak, town
@@ -170,3 +170,18 @@ def test_a_misfit_is_reported(fit, chance):
     warnings = " ".join(run.record["warnings"])
     assert "still being reported" in warnings
     assert "does not reproduce the cases" in warnings
+
+
+@pytest.mark.parametrize("slowed", [False, True])
+def test_slower_growth_does_not_pass_quietly_for_late_reports(fitted, slowed):
+    rng = np.random.default_rng(6)
+    change = {24: 0.4} if slowed else {}
+    outbreak = Outbreak(*town(3, 5e7), r0=3, seeds=100, reported=0.5, multipliers=change)
+    onsets = outbreak.onsets(42, rng)
+    share = pd.Series(1 - np.exp(-np.arange(42, 0, -1) / 6), onsets["date"].unique())
+    onsets["cases"] = rng.binomial(onsets["cases"], share[onsets["date"]])
+    table = {"completeness": share, "lower": share**1.5, "upper": share**0.7}
+    fit = fitted(
+        outbreak, onsets, [("completeness", pd.DataFrame(table).reset_index(names="date"))]
+    )
+    assert any("much less complete" in found for found in wording.findings(fit)) == slowed

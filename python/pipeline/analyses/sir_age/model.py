@@ -269,6 +269,7 @@ def _quantities(settings: SirAgeSettings, context: Context, data: dict[str, Any]
         Quantity("protection", settings.protected),
         Quantity("strength", timeline.estimated),
         Quantity("strength_share", timeline.estimated, reported=False),
+        Quantity("completeness_error", ["all"] * data["incomplete"], "error", reported=False),
         Quantity("r0_by_infectious_days", [f"{days:g}" for days in other_periods(settings)]),
         *(Quantity(name, timeline.scenarios) for name in outcomes),
         Quantity("cases_after_horizon", timeline.scenarios, reported=False),

@@ -31,6 +31,25 @@ def misfits(fit: SirFit) -> list[str]:
     return found
 
 
+def completeness_conflict(fit: SirFit) -> str:
+    """A warning if the fit has pushed the completeness out of its stated 95% interval.
+
+    That lets it reproduce counts whose growth has changed, so no other check would notice.
+    """
+    if not fit.problem.data["incomplete"]:
+        return ""
+    error = np.median(fit.posterior.draws("completeness_error"))
+    if abs(error) < 1.96:
+        return ""
+    less, slowed = ("less", "slowed") if error < 0 else ("more", "quickened")
+    return (
+        f"The model fits the recent counts only by taking them to be much {less} complete than "
+        f"the nowcast found ({abs(error):.1f} standard deviations from its estimate). Growth has "
+        f"probably {slowed}, which R0 and the scenarios do not show. Add an intervention with "
+        "estimate = true from the date of the change, or set fit_until before it."
+    )
+
+
 def _runs_chance(fit: SirFit) -> float:
     """How often neighbouring dates' errors are as alike in replicated counts as in the real ones.
 
@@ -61,4 +80,6 @@ def sentence(fit: SirFit) -> str:
     )
     if found := misfits(fit):
         return text + f"The model does not reproduce the cases {listed(found, 4)}."
+    if completeness_conflict(fit):
+        return text + "It gets there only by overruling the completeness that it was given."
     return text + "It reproduces the curve's shape and the total of each age group."

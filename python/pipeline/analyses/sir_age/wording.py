@@ -22,9 +22,14 @@ def mapped(estimate: Interval, scale: float, shift: float = 0) -> Interval:
     return SimpleNamespace(median=shift + scale * estimate.median, lower=lower, upper=upper)
 
 
+def _in_millions(estimate: Interval) -> bool:
+    """An interval that reaches down to a few people reads badly in millions."""
+    return estimate.median >= 1e6 and estimate.lower >= 1e5
+
+
 def people(estimate: Interval) -> str:
     """As in "74 million (69 to 78)"."""
-    if estimate.median < 1e6:
+    if not _in_millions(estimate):
         return interval(estimate, whole=True)
     median, lower, upper = three(mapped(estimate, 1e-6))
     return f"{median} million" + f" ({lower} to {upper})" * (lower != upper)
@@ -47,7 +52,7 @@ def when(fit: SirFit, estimate: Interval) -> str:
 def answer(fit: SirFit) -> str:
     posterior, timeline = fit.posterior, fit.problem.context.timeline
     total = posterior.estimate("total_cases", BASELINE)
-    if total.median < 1e6:
+    if not _in_millions(total):
         ill = spoken(total, whole=True, unit="people")
     else:
         ill = spoken(mapped(total, 1e-6), unit="million people").replace(")", " million)")
@@ -131,6 +136,8 @@ def findings(fit: SirFit) -> list[str]:
             "scenarios may mislead. Look for a change in contacts (add an intervention), late "
             "reports (set fit_until), or ages that differ in protection or reporting."
         )
+    if not problem.data["prior_only"] and (conflict := predictive.completeness_conflict(fit)):
+        found.append(conflict)
     return found
 
 
