@@ -116,6 +116,19 @@ class Study:
             return False
         return load(None, folder)._substance() == self._substance()
 
+    def heading(self) -> str:
+        """The title, unless it would pass other data or settings off as a bundled study's."""
+        folder = resources.bundled_studies().get(self.name)
+        if folder is None or self.title != read_document(folder)["title"] or self.is_bundled():
+            return self.title
+        theirs = load(None, folder).hashes()
+        # `size` keeps its main inputs in its settings, so a required table must have gone.
+        required = any(self.spec(name).required for name in self.files)
+        if not required or any(theirs.get(name) == own for name, own in self.hashes().items()):
+            return f"{self.title} (with changed inputs)"
+        names = ", ".join(file.name for files in self.files.values() for file in files)
+        return f"Analysis of {names}"
+
     def _substance(self) -> tuple[Any, ...]:
         settings = {k: v for k, v in self.resolved().items() if k not in ("seed", "sampler")}
         reading, hashes = self.reading(), self.hashes()
@@ -170,11 +183,6 @@ def load(
     name = str(document.get("name", folder.name))
     title = str(document.get("title", name))
     return Study(name, title, analysis, settings, given, sources, dict(sorted(files.items())))
-
-
-def bundled_title(name: str) -> str | None:
-    folder = resources.bundled_studies().get(name)
-    return read_document(folder)["title"] if folder else None
 
 
 def locate(study: Location) -> Path:

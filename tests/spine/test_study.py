@@ -130,3 +130,12 @@ def test_a_url_is_fetched_once_and_only_when_asked(server):
     for download in (True, True, False):
         assert list(check(download=download).tables["swabs"].frame["tested"]) == [126, 945]
     assert asked == ["/population.csv", "/absent.csv", "/swabs.csv"]
+
+
+def test_other_data_do_not_take_a_bundled_studys_title(tmp_path):
+    bundled = load("nowcast")
+    reports = pipeline.new("nowcast", tmp_path / "mine") / "reports.csv"
+    assert bundled.heading() == bundled.title and "Japan" in bundled.title
+    assert bundled.changed({"max_delay": 21}).heading() == f"{bundled.title} (with changed inputs)"
+    assert load("nowcast", data=[(None, reports)]).heading() == "Analysis of reports.csv"
+    assert load("nowcast", None, [(None, reports)], {"title": "Mine"}).heading() == "Mine"

@@ -104,7 +104,7 @@ def gather(
     record = {
         "format_version": FORMAT_VERSION,
         "study": study.name,
-        "title": study.title,
+        "title": study.heading(),
         "analysis": study.analysis.name,
         "question": study.analysis.question,
         "by": plan.column,

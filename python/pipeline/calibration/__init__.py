@@ -84,7 +84,7 @@ def calibrate(
         }
         from pipeline.calibration import page  # plotnine is slow to import
 
-        record["answer"] = page.write(folder, study.title, record, table)
+        record["answer"] = page.write(folder, study.heading(), record, table)
         write_csv(table, folder / "ranks.csv")
         write_json(folder / "calibration.json", record)
         index.register(folder, f"Calibration of {study.name}", record["answer"])

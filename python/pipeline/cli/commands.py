@@ -157,7 +157,7 @@ def run_new(arguments: Namespace) -> int:
 
 def run_check(arguments: Namespace) -> int:
     checked = api.check(arguments.analysis, arguments.study, **_inputs(arguments))
-    print(f"{checked.study.title} ({checked.study.analysis.name})")
+    print(f"{checked.study.heading()} ({checked.study.analysis.name})")
     for name, table in checked.tables.items():
         print(f"\n{name}: {table.source}, {len(table.frame):,} rows")
         for line in table.understood:

@@ -16,7 +16,7 @@ from pipeline.analyses.base import Fit, Headline
 from pipeline.engines.source import fingerprint
 from pipeline.fitting import Fitter, sampling_of
 from pipeline.posterior import Posterior
-from pipeline.study import FORMAT_VERSION, bundled_title
+from pipeline.study import FORMAT_VERSION
 
 
 def now() -> str:
@@ -28,11 +28,10 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
     sampling = asdict(sampling_of(problem))
     hashes = study.hashes()
     as_published = study.is_bundled()
-    departed = not as_published and study.title == bundled_title(study.name)
     record = {
         "format_version": FORMAT_VERSION,
         "study": study.name,
-        "title": study.title + " (with changed inputs)" * departed,
+        "title": study.heading(),
         "analysis": study.analysis.name,
         "run_id": run_dir.name,
         "run_dir": str(run_dir),
