@@ -38,6 +38,19 @@ def assert_recovers(fit, quantity, truth, width, group="all"):
     assert estimate.upper - estimate.lower < width
 
 
+def report_late(onsets, rng):
+    """Thins the onsets in place to those in by the last day, and gives each date's share."""
+    dates = onsets["date"].unique()
+    share = pd.Series(1 - np.exp(-np.arange(len(dates), 0, -1) / 6), dates)
+    onsets["cases"] = rng.binomial(onsets["cases"], share[onsets["date"]])
+    return share
+
+
+def completeness(share, lower, upper):
+    table = {"completeness": share, "lower": lower, "upper": upper}
+    return [("completeness", pd.DataFrame(table).reset_index(names="date"))]
+
+
 @pytest.mark.parametrize("classes", [3, 9])
 def test_intervals_cover_r0(fitted, classes):
     # Of three honest 95% intervals, two or more cover 99.3% of the time.
@@ -94,16 +107,13 @@ def test_completeness_corrects_the_last_days_and_widens_the_interval(fitted):
     rng = np.random.default_rng(4)
     outbreak = Outbreak(*town(3, 5e8), seeds=2000, reported=0.2)
     onsets = outbreak.onsets(28, rng)
-    dates = onsets["date"].unique()
-    share = pd.Series(1 - np.exp(-np.arange(28, 0, -1) / 6), dates)
-    onsets["cases"] = rng.binomial(onsets["cases"], share[onsets["date"]])
+    share = report_late(onsets, rng)
 
     def corrected(spread):
-        table = {"completeness": share, "lower": share**spread, "upper": share ** (1 / spread)}
-        frame = pd.DataFrame(table).reset_index(names="date")
+        data = completeness(share, share**spread, share ** (1 / spread))
         # Chance in transmission would add to both widths, and blur what completeness adds.
         settings = {"chance": False, "sampler.draws": 3000}
-        return fitted(outbreak, onsets, [("completeness", frame)], **settings)
+        return fitted(outbreak, onsets, data, **settings)
 
     naive, sure, unsure = fitted(outbreak, onsets), corrected(1), corrected(1.5)
     assert naive.posterior.estimate("r0").upper < 2.1
@@ -178,10 +188,6 @@ def test_slower_growth_does_not_pass_quietly_for_late_reports(fitted, slowed):
     change = {24: 0.4} if slowed else {}
     outbreak = Outbreak(*town(3, 5e7), r0=3, seeds=100, reported=0.5, multipliers=change)
     onsets = outbreak.onsets(42, rng)
-    share = pd.Series(1 - np.exp(-np.arange(42, 0, -1) / 6), onsets["date"].unique())
-    onsets["cases"] = rng.binomial(onsets["cases"], share[onsets["date"]])
-    table = {"completeness": share, "lower": share**1.5, "upper": share**0.7}
-    fit = fitted(
-        outbreak, onsets, [("completeness", pd.DataFrame(table).reset_index(names="date"))]
-    )
+    share = report_late(onsets, rng)
+    fit = fitted(outbreak, onsets, completeness(share, share**1.5, share**0.7))
     assert any("much less complete" in found for found in wording.findings(fit)) == slowed

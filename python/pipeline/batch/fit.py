@@ -69,7 +69,8 @@ def fit_by(
         progress("Writing the overview", 0, 0)
         batch = results.gather(plan, folder, home, values, errors, earlier, shared, resumed)
         overview.write(batch.record, folder, figure=report)
-        index.register(folder, f"{study.heading()}, by {column}", overview.outcome(batch.record))
+        title = f"{batch.record['title']}, by {column}"
+        index.register(folder, title, overview.outcome(batch.record))
         folder.rename(home)
     index.update(out)
     return batch
