@@ -17,6 +17,7 @@ lint: $(VENV)/.dev
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
+	$(VENV)/bin/lint-imports
 
 benchmarks: $(VENV)/.core
 	$(RUN) benchmarks/run.py $(ARGS)

@@ -14,7 +14,7 @@ import stanli
 
 from measure import command, table
 from pipeline import resources
-from pipeline.engines.source import flatten
+from pipeline.inference.engines.source import flatten
 from pipeline.study import load
 
 RNG = np.random.default_rng(1)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import psutil
 
-from pipeline.engines.installation import search
+from pipeline.inference.engines.installation import search
 
 SHARED = Path(
     os.environ.get("PIPELINE_SHARED_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")

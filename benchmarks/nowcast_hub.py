@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 
 from measure import SHARED
-from pipeline import engines
-from pipeline.fitting import Fitter
+from pipeline.fitting.fitter import Fitter
+from pipeline.inference import engines
 from pipeline.study import load
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from measure import SHARED, table
-from pipeline import engines
 from pipeline.analyses.nowcast import delays
-from pipeline.fitting import Fitter
+from pipeline.fitting.fitter import Fitter
+from pipeline.inference import engines
 from pipeline.study import load
 
 STEC = SHARED / "delays" / "hus_2011_linelist.csv"

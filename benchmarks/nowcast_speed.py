@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from measure import SHARED, command, engines_present, table
-from pipeline import engines
-from pipeline.convergence import convergence
-from pipeline.engines.interface import Sampling
-from pipeline.fitting import Fitter
+from pipeline.fitting.fitter import Fitter
+from pipeline.inference import engines
+from pipeline.inference.convergence import convergence
+from pipeline.inference.interface import Sampling
 from pipeline.study import load
 
 GERMANY = SHARED / "delays" / "germany" / "triangle.csv"

@@ -16,10 +16,10 @@ from statistics import median
 import numpy as np
 
 from measure import SHARED, engines_present, table
-from pipeline import engines
-from pipeline.convergence import convergence
-from pipeline.engines.interface import Engine, Sampling, StanData
-from pipeline.fitting import Fitter
+from pipeline.fitting.fitter import Fitter
+from pipeline.inference import engines
+from pipeline.inference.convergence import convergence
+from pipeline.inference.interface import Engine, Sampling, StanData
 from pipeline.study import load
 
 SEEDS = range(1, 6)

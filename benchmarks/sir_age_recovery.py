@@ -12,12 +12,12 @@ from time import process_time
 import numpy as np
 import pandas as pd
 
-from pipeline import engines
-from pipeline.fitting import Fitter
+from pipeline.fitting.fitter import Fitter
+from pipeline.inference import engines
 from pipeline.study import load
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from sir_age.outbreaks import Outbreak, town
+from analyses.sir_age.outbreaks import Outbreak, town
 
 DAYS = 42
 

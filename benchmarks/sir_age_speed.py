@@ -17,14 +17,14 @@ from typing import TypeVar
 import numpy as np
 
 from measure import command, engines_present, table
-from pipeline import engines
-from pipeline.convergence import convergence
-from pipeline.engines.interface import Sampling
-from pipeline.fitting import Fitter
+from pipeline.fitting.fitter import Fitter
+from pipeline.inference import engines
+from pipeline.inference.convergence import convergence
+from pipeline.inference.interface import Sampling
 from pipeline.study import load
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from sir_age.outbreaks import Outbreak, town
+from analyses.sir_age.outbreaks import Outbreak, town
 
 T = TypeVar("T")
 TEXTBOOK = Path(__file__).parent / "baselines" / "sir_age.stan"

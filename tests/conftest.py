@@ -12,7 +12,7 @@ os.environ.setdefault("MPLBACKEND", "agg")
 import pytest
 
 import pipeline
-from pipeline.engines.installation import search
+from pipeline.inference.engines.installation import search
 
 
 def pytest_configure():

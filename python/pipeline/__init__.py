@@ -7,6 +7,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from pipeline._version import __version__ as __version__
 from pipeline.errors import EngineError, InputError, PipelineError
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
         simulate,
     )
 
-__version__ = "0.1.0"
 __all__ = [
     "EngineError",
     "InputError",

@@ -9,20 +9,23 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from pipeline import analyses, comparing, engines, resources, running
-from pipeline.comparing import Comparison
-from pipeline.engines.interface import Progress, silent
+from pipeline import analyses, resources
+from pipeline.atomic import explained
 from pipeline.errors import InputError
-from pipeline.fitting import Fitter
-from pipeline.report import index, published
-from pipeline.runs.files import explained
+from pipeline.fitting.fitter import Fitter
+from pipeline.inference import engines
+from pipeline.inference.interface import Progress, silent
+from pipeline.operations import compare as comparing
+from pipeline.operations import fit as running
+from pipeline.operations.compare import Comparison
+from pipeline.pages import index, published
 from pipeline.runs.folder import Run, open_run
 from pipeline.study import Location, Replacement, Study, load, read_document
 from pipeline.tables.schema import Table
 
 if TYPE_CHECKING:
-    from pipeline.batch import Batch
-    from pipeline.calibration import Calibration
+    from pipeline.operations.batch import Batch
+    from pipeline.operations.calibrate import Calibration
 
 __all__ = ["Run", "open_run"]
 
@@ -138,7 +141,7 @@ def calibrate(
     progress: Progress = silent,
 ) -> "Calibration":
     """Simulation-based calibration at the size of the study. See `passed` on the result."""
-    from pipeline import calibration
+    from pipeline.operations import calibrate as calibration
 
     loaded = _load(analysis, study, data, settings, download, seed)
     return calibration.calibrate(loaded, simulations, Path(out), engine, jobs, scheduler, progress)
@@ -157,7 +160,7 @@ def fit_by(
     **options: Any,
 ) -> "Batch":
     """Fit each value of the column `by`. Options: engine, report, jobs, scheduler, progress."""
-    from pipeline import batch
+    from pipeline.operations import batch
 
     loaded = _load(analysis, study, data, settings, download, seed)
     return batch.fit_by(loaded, by, out=Path(out), **options)

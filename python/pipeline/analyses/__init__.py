@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pipeline.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from pipeline.analyses.base import Analysis
+    from pipeline.contract import Analysis
 
 _HERE = Path(__file__).parent
 

@@ -4,9 +4,9 @@ import json
 import webbrowser
 from argparse import Namespace
 
-from pipeline.batch import Batch
 from pipeline.cli.console import say
-from pipeline.report import overview
+from pipeline.operations.batch import Batch
+from pipeline.pages import overview
 
 # The exit status is that of the first of these that any region has. No data is no fault.
 EXIT_STATUS = {"error": 1, "bad input": 2, "failed diagnostics": 3}

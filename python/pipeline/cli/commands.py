@@ -9,11 +9,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pipeline import __version__, analyses, api, engines, resources
+from pipeline import analyses, api, resources
+from pipeline._version import __version__
 from pipeline.cli.console import Console, say
 from pipeline.errors import InputError
-from pipeline.overrides import parse_assignment
+from pipeline.inference import engines
 from pipeline.runs.folder import Run, runs_in
+from pipeline.settings.overrides import parse_assignment
 from pipeline.study import Replacement, read_document
 
 FAILED_DIAGNOSTICS = 3
@@ -200,7 +202,7 @@ def run_list(arguments: Namespace) -> int:
 
 def run_doctor(arguments: Namespace) -> int:
     if arguments.install_cmdstan:
-        from pipeline.engines import cmdstan
+        from pipeline.inference.engines import cmdstan
 
         cmdstan.install()
     choice = engines.choose()

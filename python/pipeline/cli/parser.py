@@ -5,9 +5,10 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from functools import partial
 
-from pipeline import __version__, analyses
-from pipeline.engines import CHOICES
+from pipeline import analyses
+from pipeline._version import __version__
 from pipeline.errors import InputError, suggest
+from pipeline.inference.engines import CHOICES
 
 COMMANDS = {
     "fit": "fit a study and write its report; `fit all` fits every bundled study",

@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from pipeline.analyses.base import Fit
+from pipeline.atomic import slug, write_json
+from pipeline.contract import Fit
 from pipeline.errors import InputError
-from pipeline.overrides import flatten
-from pipeline.posterior import SUMMARY_COLUMNS, Diagnostics, Posterior
+from pipeline.inference.posterior import SUMMARY_COLUMNS, Diagnostics, Posterior
 from pipeline.runs import netcdf
-from pipeline.runs.files import slug, write_json
+from pipeline.settings.overrides import flatten
 from pipeline.study import FORMAT_VERSION, Location, Study, load
 from pipeline.tables.write import write_csv
 
@@ -121,7 +121,7 @@ def save_results(folder: Path, study: Study, fit: Fit[Any, Any]) -> list[str]:
     _save_inputs(folder / "inputs", study)
     write_csv(fit.posterior.summary, folder / "summary.csv")
     netcdf.write(folder / "draws.nc", fit.posterior)
-    exports = study.analysis.exports(fit)
+    exports = study.analysis.feeds(fit)
     for name, frame in exports.items():
         (folder / "tables").mkdir(exist_ok=True)
         write_csv(frame, folder / "tables" / f"{name}.csv")

@@ -11,7 +11,7 @@ import h5netcdf
 import h5py
 import numpy as np
 
-from pipeline.posterior import Posterior, Quantity
+from pipeline.inference.posterior import Posterior, Quantity
 
 GROUPS = {False: "posterior", True: "predictions"}
 

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-import pipeline
-from pipeline.analyses.base import Fit, Headline
-from pipeline.engines.source import fingerprint
-from pipeline.fitting import Fitter, sampling_of
-from pipeline.posterior import Posterior
+from pipeline._version import __version__
+from pipeline.contract import Fit, Headline
+from pipeline.fitting.fitter import Fitter, sampling_of
+from pipeline.inference.engines.source import fingerprint
+from pipeline.inference.posterior import Posterior
 from pipeline.study import FORMAT_VERSION
 
 
@@ -38,7 +38,7 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
         "created": now(),
         "engine": fitter.engine.name,
         "versions": {
-            "pipeline": pipeline.__version__,
+            "pipeline": __version__,
             "python": platform.python_version(),
             "numpy": version("numpy"),
             **fitter.engine.versions(),
@@ -62,7 +62,7 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
         "label": study.label(),
         "selection": study.settings.selection,
         "answer": study.analysis.answer(fit),
-        "warnings": [*problem.warnings, *study.analysis.findings(fit)],
+        "warnings": [*problem.warnings, *study.analysis.posterior_warnings(fit)],
         "headlines": [_headline(posterior, headline) for headline in problem.headlines],
         "estimates": posterior.summary.to_dict("records"),
     }

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pipeline.tables import grid
-from pipeline.tables.findings import Findings
 from pipeline.tables.footnotes import without_footnotes
 from pipeline.tables.grid import Grid
 from pipeline.tables.header import Header
 from pipeline.tables.options import TableOptions
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import TableSpec, place
 from pipeline.tables.words import header_key, plain, quoted
 
@@ -37,7 +37,7 @@ class Cells:
     def quote(self, chosen: list[int]) -> str:
         return quoted([self.words[at] for at in chosen])
 
-    def report(self, found: Findings, chosen: list[int], text: str) -> None:
+    def report(self, found: ReadingLog, chosen: list[int], text: str) -> None:
         """Record a problem with some of the distinct cells, if there are any."""
         if chosen:
             found.problem(f"found {self.quote(chosen)}, {text}", self.rows_of(chosen), self.title)
@@ -59,7 +59,7 @@ class Body:
         return replace(self, rows=self.rows[mask])
 
 
-def under(header: Header, spec: TableSpec, options: TableOptions, found: Findings) -> Body:
+def under(header: Header, spec: TableSpec, options: TableOptions, found: ReadingLog) -> Body:
     cells = grid.whole(header.view, found)
     found.note(header.view.describe())
     if header.row:
@@ -96,7 +96,7 @@ def _is_units(row: list[str], header: Header) -> bool:
     return bool(cells) and all(_UNIT.fullmatch(cell) for cell in cells)
 
 
-def check_shape(body: Body, header: Header, found: Findings) -> Body:
+def check_shape(body: Body, header: Header, found: ReadingLog) -> Body:
     """Record rows whose cells do not line up with the header, and return the others."""
     cells, width = body.grid, len(header.names)
     codes, lengths = cells.codes[body.rows], cells.lengths[body.rows]

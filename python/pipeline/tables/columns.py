@@ -9,10 +9,10 @@ from pipeline.tables import calendars, grid, limits
 from pipeline.tables.ages import is_age, parse_age
 from pipeline.tables.body import Body, Cells, extra_columns
 from pipeline.tables.dates import read_dates, with_years
-from pipeline.tables.findings import Findings
 from pipeline.tables.header import WEEK_ENDS, Header
 from pipeline.tables.numbers import NUMERIC, WHOLE, read_numbers
 from pipeline.tables.options import TableOptions
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import Column, TableSpec
 from pipeline.tables.words import MISSING, header_key, plain, quoted
 
@@ -22,7 +22,12 @@ _DRESSED_NUMBER = re.compile(r"\d+\.0|\d{1,3}([,. ]\d{3})+|\d\.\d+E\+\d+")
 
 
 def typed_frame(
-    body: Body, whole: Body, header: Header, spec: TableSpec, options: TableOptions, found: Findings
+    body: Body,
+    whole: Body,
+    header: Header,
+    spec: TableSpec,
+    options: TableOptions,
+    found: ReadingLog,
 ) -> pd.DataFrame:
     """The frame of `body`. The rows that were not selected, in `whole`, serve as evidence."""
     present = [(c, header.positions[c.name]) for c in spec.columns if c.name in header.positions]
@@ -80,7 +85,7 @@ def _text(cells: Cells) -> np.ndarray:
     return np.array([str(word) for word in cells.words], object)
 
 
-def _names(cells: Cells, found: Findings) -> np.ndarray:
+def _names(cells: Cells, found: ReadingLog) -> np.ndarray:
     """Text, with one spelling for names that differ only in case, width, spacing or a full stop."""
     broken = [at for at, word in enumerate(cells.words) if _SPREADSHEET_ERROR.fullmatch(word)]
     cells.report(found, broken, "a spreadsheet's error. Correct its formula, and save again.")
@@ -99,7 +104,7 @@ def _names(cells: Cells, found: Findings) -> np.ndarray:
     return np.array([usual[key] for key in keys], object)
 
 
-def _legible(cells: Cells, header: Header, found: Findings) -> bool:
+def _legible(cells: Cells, header: Header, found: ReadingLog) -> bool:
     """An encoding in doubt matters only where a cell that is used depends on it."""
     if header.view.sheet is not None or header.view.encoding in ("utf-8", "utf-8-sig"):
         return True
@@ -117,7 +122,7 @@ def blanks(cells: Cells, column: Column, options: TableOptions) -> list[int]:
     return [at for at, word in enumerate(cells.words) if plain(word) in missing]
 
 
-def _check_blanks(cells: Cells, column: Column, options: TableOptions, found: Findings) -> None:
+def _check_blanks(cells: Cells, column: Column, options: TableOptions, found: ReadingLog) -> None:
     if not column.blank and (empty := blanks(cells, column, options)):
         marks = [at for at in empty if cells.words[at]]
         rows = cells.rows_of(empty)
@@ -134,7 +139,7 @@ def age_label(word: str, options: TableOptions) -> str | None:
     return options.ages.get(word) or (parse_age(word).label if is_age(word) else None)
 
 
-def read_ages(cells: Cells, options: TableOptions, found: Findings) -> np.ndarray:
+def read_ages(cells: Cells, options: TableOptions, found: ReadingLog) -> np.ndarray:
     """A canonical label for each distinct cell; "" where it is blank, None where it is reported."""
     empty = blanks(cells, Column("", "age"), options)
     labels = ["" if at in empty else age_label(w, options) for at, w in enumerate(cells.words)]

@@ -10,8 +10,8 @@ import pandas as pd
 from pipeline.tables import calendars, limits
 from pipeline.tables.body import Cells
 from pipeline.tables.calendars import ORDERS, days
-from pipeline.tables.findings import Findings
 from pipeline.tables.options import TableOptions
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.words import MISSING, Day, header_key, plain
 
 # The distinct cells of every date column of the file, before any rows were selected.
@@ -36,7 +36,7 @@ def read_dates(
     cells: Cells,
     options: TableOptions,
     context: Context,
-    found: Findings,
+    found: ReadingLog,
     stands_for: str | None = None,
 ) -> np.ndarray:
     """A day for each distinct cell; NaT where it is blank or has been reported.
@@ -94,7 +94,7 @@ def _possible(words: list[str]) -> list[str]:
     return orders
 
 
-def _order(cells: Cells, dated: list[int], context: Context, found: Findings) -> str | None:
+def _order(cells: Cells, dated: list[int], context: Context, found: ReadingLog) -> str | None:
     words = [cells.words[at] for at in dated]
     orders = _possible(words)
     if not orders:
@@ -129,7 +129,7 @@ def _spelt(day: dt.date) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
-def _describe(cells: Cells, values: dict[int, dt.date], order: str, found: Findings) -> None:
+def _describe(cells: Cells, values: dict[int, dt.date], order: str, found: ReadingLog) -> None:
     for at, day in values.items():
         word = cells.words[at]
         if word[:10] != day.isoformat():
@@ -142,7 +142,7 @@ def _describe(cells: Cells, values: dict[int, dt.date], order: str, found: Findi
             return
 
 
-def _check_swapped(cells: Cells, values: dict[int, dt.date], found: Findings) -> None:
+def _check_swapped(cells: Cells, values: dict[int, dt.date], found: ReadingLog) -> None:
     """A spreadsheet in another locale converts 03/04 the wrong way and leaves 13/04 as text."""
     converted = [
         at for at in values if isinstance(w := cells.words[at], Day) or calendars.is_serial(w)
@@ -165,7 +165,7 @@ def _week_starts(
     cells: Cells,
     weeks: dict[int, tuple[int, int, str | None]],
     options: TableOptions,
-    found: Findings,
+    found: ReadingLog,
 ) -> dict[int, dt.date]:
     if not weeks:
         return {}
@@ -203,7 +203,7 @@ def _week_starts(
     return {at: start for at, start in starts.items() if start}
 
 
-def _check_span(cells: Cells, values: dict[int, dt.date], found: Findings) -> None:
+def _check_span(cells: Cells, values: dict[int, dt.date], found: ReadingLog) -> None:
     """Report and remove dates that cannot belong with the rest."""
     odd = [at for at, d in values.items() if not limits.FIRST_YEAR <= d.year <= limits.LAST_YEAR]
     cells.report(

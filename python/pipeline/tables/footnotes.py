@@ -6,8 +6,8 @@ import numpy as np
 
 from pipeline.tables import calendars, limits
 from pipeline.tables.ages import is_age
-from pipeline.tables.findings import Findings
 from pipeline.tables.grid import Grid
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import place
 from pipeline.tables.words import MISSING, plain, quoted
 
@@ -33,7 +33,7 @@ def _is_value(cell: str) -> bool:
 
 
 def without_footnotes(
-    cells: Grid, rows: np.ndarray, typed: list[int], names: list[int], found: Findings
+    cells: Grid, rows: np.ndarray, typed: list[int], names: list[int], found: ReadingLog
 ) -> np.ndarray:
     """The rows above the footnotes. `typed` columns hold values, and `names` columns text.
 

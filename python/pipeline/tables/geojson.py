@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from pipeline.tables import grid, limits
-from pipeline.tables.findings import Findings
 from pipeline.tables.options import TableOptions
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import File, Table
 from pipeline.tables.words import quoted, tidy
 
@@ -21,7 +21,7 @@ def is_json(file: File) -> bool:
 
 
 def read_geojson(name: str, file: File, options: TableOptions) -> Table:
-    found = Findings(name, file.name)
+    found = ReadingLog(name, file.name)
     if not (encoding := grid.text_encoding(file.content, options, found)):
         raise found.fatal(grid.encoding_advice(found).replace("'CSV UTF-8'", "UTF-8"))
     cure = "Export the boundaries as a GeoJSON FeatureCollection."

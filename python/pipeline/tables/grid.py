@@ -16,8 +16,8 @@ import numpy as np
 
 from pipeline.errors import suggest
 from pipeline.tables import encodings, limits, workbook
-from pipeline.tables.findings import Findings
 from pipeline.tables.options import DELIMITERS, TableOptions
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import File
 from pipeline.tables.words import header_key, plain, tidy
 
@@ -83,7 +83,7 @@ class _TooLargeError(Exception):
     pass
 
 
-def views(file: File, options: TableOptions, found: Findings, spaces: bool = False) -> list[View]:
+def views(file: File, options: TableOptions, found: ReadingLog, spaces: bool = False) -> list[View]:
     """The ways to see the file that the options leave open, the likeliest first."""
     content = file.content
     if len(content) > limits.MAX_FILE_BYTES:
@@ -104,7 +104,7 @@ def views(file: File, options: TableOptions, found: Findings, spaces: bool = Fal
     return [View(content, delimiter=mark, encoding=encoding) for mark in marks]
 
 
-def text_encoding(content: bytes, options: TableOptions, found: Findings) -> str | None:
+def text_encoding(content: bytes, options: TableOptions, found: ReadingLog) -> str | None:
     encoding = encodings.marked(content) or options.encoding or encodings.detect(content)
     if encoding and (row := _undecodable_row(content, encoding)):
         raise found.fatal(
@@ -115,7 +115,7 @@ def text_encoding(content: bytes, options: TableOptions, found: Findings) -> str
     return encoding
 
 
-def encoding_advice(found: Findings) -> str:
+def encoding_advice(found: ReadingLog) -> str:
     return (
         "the file is not UTF-8, and its bytes do not show which encoding it has. Save it as "
         f"'CSV UTF-8', or name the encoding: {found.setting('encoding', 'cp1252')} (Western), "
@@ -132,7 +132,7 @@ def _undecodable_row(content: bytes, encoding: str) -> int | None:
     return None
 
 
-def _sheets(content: bytes, wanted: str | None, found: Findings) -> list[View]:
+def _sheets(content: bytes, wanted: str | None, found: ReadingLog) -> list[View]:
     try:
         sheets = workbook.sheets(content)
     except workbook.WorkbookError as error:
@@ -144,16 +144,16 @@ def _sheets(content: bytes, wanted: str | None, found: Findings) -> list[View]:
     return [View(content, sheet=name) for name in names]
 
 
-def top(view: View, found: Findings) -> Grid:
+def top(view: View, found: ReadingLog) -> Grid:
     """The first rows, enough to find the header in."""
     return _guarded(view, limits.MARGIN_ROWS, found)
 
 
-def whole(view: View, found: Findings) -> Grid:
+def whole(view: View, found: ReadingLog) -> Grid:
     return _guarded(view, None, found)
 
 
-def _guarded(view: View, limit: int | None, found: Findings) -> Grid:
+def _guarded(view: View, limit: int | None, found: ReadingLog) -> Grid:
     try:
         return _top(view, limit) if limit else _whole(view)
     except _TooLargeError as error:

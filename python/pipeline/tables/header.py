@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from pipeline.tables import grid
-from pipeline.tables.findings import Findings
 from pipeline.tables.grid import View
 from pipeline.tables.options import TableOptions
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import TableSpec
 from pipeline.tables.words import PLACES, header_key, quoted
 
@@ -72,7 +72,7 @@ def _match(view: View, row: int, names: list[str], spec: TableSpec, given: Table
 
 
 def candidates(
-    views: Sequence[View], spec: TableSpec, options: TableOptions, found: Findings
+    views: Sequence[View], spec: TableSpec, options: TableOptions, found: ReadingLog
 ) -> list[Header]:
     """The likeliest header of each view, the best first."""
     wanted = {header_key(options.columns.get(c.name, c.name)) for c in spec.columns}
@@ -96,7 +96,7 @@ def candidates(
 
 
 def locate(
-    views: Sequence[View], spec: TableSpec, options: TableOptions, found: Findings
+    views: Sequence[View], spec: TableSpec, options: TableOptions, found: ReadingLog
 ) -> Header:
     """The header. What is wrong with it goes into `found`."""
     headers = candidates(views, spec, options, found)
@@ -147,7 +147,7 @@ def lacking(
     header: Header,
     spec: TableSpec,
     options: TableOptions,
-    found: Findings,
+    found: ReadingLog,
     also: Sequence[str] = (),
 ) -> str:
     """The message for a header without the columns that the table needs."""

@@ -2,18 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 
-from pipeline.tables import grid, sources
-from pipeline.tables.findings import Findings
+from pipeline.tables import agencies, grid
 from pipeline.tables.geojson import is_json
 from pipeline.tables.header import Header, candidates, lacking
 from pipeline.tables.matrix import resembles_matrix
 from pipeline.tables.options import TableOptions
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import File, TableSpec
 
 
 def identify(file: File, specs: Sequence[TableSpec], options: Mapping[str, TableOptions]) -> str:
     """The name of the one table that the file fits."""
-    found = Findings(specs[0].name if len(specs) == 1 else "TABLE", file.name)
+    found = ReadingLog(specs[0].name if len(specs) == 1 else "TABLE", file.name)
     naming = f"name its table with --data TABLE={file.name}"
     given = {spec.name: options.get(spec.name, TableOptions()) for spec in specs}
     if is_json(file):
@@ -36,7 +36,7 @@ def _fitting(
     file: File,
     specs: Sequence[TableSpec],
     given: Mapping[str, TableOptions],
-    found: Findings,
+    found: ReadingLog,
     naming: str,
 ) -> list[TableSpec]:
     headers: list[tuple[TableSpec, Header]] = []
@@ -44,7 +44,7 @@ def _fitting(
         if spec.layout == "rows":
             options = given[spec.name]
             views = grid.views(file, options.model_copy(update={"sheet": None}), found)
-            if sources.serves(spec) and sources.recognise(views, found):
+            if agencies.serves(spec) and agencies.recognise(views, found):
                 return [spec]
             views = [v for v in views if v.sheet == options.sheet] or views
             headers.append((spec, candidates(views, spec, options, found)[0]))
@@ -55,7 +55,7 @@ def _fitting(
     if halves := [
         spec
         for spec, header in headers
-        if sources.serves(spec) and any(not header.missing(half) for half in sources.halves(spec))
+        if agencies.serves(spec) and any(not header.missing(half) for half in agencies.halves(spec))
     ]:
         return halves
     matrices = [spec for spec in specs if spec.layout == "matrix"]

@@ -5,10 +5,10 @@ import re
 import pandas as pd
 
 from pipeline.tables.body import Body, extra_columns
-from pipeline.tables.findings import Findings
 from pipeline.tables.header import Header
 from pipeline.tables.numbers import NUMERIC
 from pipeline.tables.options import TableOptions
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import TableSpec
 from pipeline.tables.words import MISSING, header_key, plain
 
@@ -26,7 +26,7 @@ def check(
     header: Header,
     spec: TableSpec,
     options: TableOptions,
-    found: Findings,
+    found: ReadingLog,
 ) -> None:
     counts = [column.name for column in spec.columns if column.kind in NUMERIC]
     if not (spec.repeats and counts) or options.line_list or set(counts) & set(header.positions):

@@ -8,11 +8,11 @@ import pandas as pd
 from pipeline.tables import grid
 from pipeline.tables.body import Cells
 from pipeline.tables.columns import age_label, read_ages
-from pipeline.tables.findings import Findings
 from pipeline.tables.footnotes import is_footnote
 from pipeline.tables.grid import Grid, View
 from pipeline.tables.numbers import read_numbers, readings
 from pipeline.tables.options import TableOptions
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import Column, File, Table, place
 from pipeline.tables.words import is_total, plain
 
@@ -53,7 +53,7 @@ def _rows(cells: Grid, options: TableOptions) -> Rows:
     return {number: [row[at] for at in used] for number, row in rows.items()}
 
 
-def _views(file: File, options: TableOptions, found: Findings) -> list[tuple[View, Rows]]:
+def _views(file: File, options: TableOptions, found: ReadingLog) -> list[tuple[View, Rows]]:
     """The views that hold numbers, the one with the most first."""
     scored = []
     for view in grid.views(file, options, found, spaces=True):
@@ -71,7 +71,7 @@ def _is_square(rows: Rows) -> bool:
     return abs(len(rows) - width) <= 1 or min(len(rows), width) > 90
 
 
-def resembles_matrix(file: File, options: TableOptions, found: Findings) -> bool:
+def resembles_matrix(file: File, options: TableOptions, found: ReadingLog) -> bool:
     """The file opens with a row of age bands, or is numbers with no header."""
     for view, rows in _views(file, options, found)[:1]:
         number, first = next(iter(rows.items()))
@@ -84,7 +84,7 @@ def resembles_matrix(file: File, options: TableOptions, found: Findings) -> bool
 
 
 def read_matrix(name: str, file: File, options: TableOptions) -> Table:
-    found = Findings(name, file.name)
+    found = ReadingLog(name, file.name)
     views = _views(file, options, found)
     if not views:
         raise found.fatal("there is no matrix of numbers. Give one row and column per age band.")
@@ -126,7 +126,7 @@ def read_matrix(name: str, file: File, options: TableOptions) -> Table:
 
 
 def _split_labels(
-    rows: Rows, options: TableOptions, found: Findings
+    rows: Rows, options: TableOptions, found: ReadingLog
 ) -> tuple[Cells | None, Cells | None, Rows]:
     """The labels of the columns and of the rows, where the file has them, and the numbers."""
     (top, first), *_ = rows.items()
@@ -166,7 +166,7 @@ def _is_mangled(word: str) -> bool:
     return len(word) == 5 and word.isdigit() and word[0] == "4"
 
 
-def _numbers(rows: Rows, view: View, options: TableOptions, found: Findings) -> np.ndarray:
+def _numbers(rows: Rows, view: View, options: TableOptions, found: ReadingLog) -> np.ndarray:
     words = [word for row in rows.values() for word in row]
     numbers = np.array([number for number, row in rows.items() for _ in row])
     cells = Cells("", words, np.arange(len(words)), numbers)

@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from pipeline.tables.body import Cells
-from pipeline.tables.findings import Findings
 from pipeline.tables.options import TableOptions
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import Column
 from pipeline.tables.words import MISSING, Number, plain
 
@@ -74,7 +74,7 @@ def _implied(columns: list[tuple[Column, list[str]]], delimiter: str | None) -> 
 
 
 def _decimal_mark(
-    cells: Cells, delimiter: str | None, context: Context, found: Findings
+    cells: Cells, delimiter: str | None, context: Context, found: ReadingLog
 ) -> str | None:
     shown = _shown_by(cells.words)
     if len(shown) > 1:
@@ -113,7 +113,7 @@ def read_numbers(
     options: TableOptions,
     delimiter: str | None,
     context: Context,
-    found: Findings,
+    found: ReadingLog,
 ) -> np.ndarray:
     """A float for each distinct cell; NaN where it is blank or has been reported."""
     mark = options.decimal or _decimal_mark(cells, delimiter, context, found)
@@ -155,7 +155,7 @@ def _scale(
     cells: Cells,
     column: Column,
     options: TableOptions,
-    found: Findings,
+    found: ReadingLog,
 ) -> None:
     """Put percentages on the column's scale."""
     if column.kind != "percent":
@@ -190,7 +190,7 @@ def _scale(
 
 
 def _fill_suppressed(
-    values: np.ndarray, hidden: list[int], cells: Cells, options: TableOptions, found: Findings
+    values: np.ndarray, hidden: list[int], cells: Cells, options: TableOptions, found: ReadingLog
 ) -> None:
     if not hidden:
         return
@@ -213,7 +213,7 @@ def _fill_suppressed(
     )
 
 
-def _check_range(values: np.ndarray, cells: Cells, column: Column, found: Findings) -> None:
+def _check_range(values: np.ndarray, cells: Cells, column: Column, found: ReadingLog) -> None:
     low, high = column.minimum, column.maximum
     if column.kind in ("count", "percent"):
         low = max(low or 0, 0)

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 from pipeline.settings import Section
 from pipeline.tables.ages import parse_age
 
-Share = Annotated[float, Field(ge=0, le=1)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
 
 
@@ -33,7 +33,7 @@ class TableOptions(Section):
     line_list: bool = False
 
     # Agency downloads only.
-    age_shares: dict[str, dict[str, Share]] = Field(default_factory=dict)
+    age_shares: dict[str, dict[str, Fraction]] = Field(default_factory=dict)
     age_detail: Literal["bands", "total"] | None = None
     syndrome: Literal["ili", "ari"] = "ili"
     pathogen: str = "Influenza"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from pipeline.errors import InputError
-from pipeline.tables import sources
+from pipeline.tables import agencies
 from pipeline.tables.geojson import read_geojson
 from pipeline.tables.matrix import read_matrix
 from pipeline.tables.options import TableOptions
@@ -24,8 +24,8 @@ def read_table(
     `select` keeps the rows that have those values, in the columns that the table has.
     """
     options, select = options or TableOptions(), select or {}
-    if pair := sources.pair_up(name, spec, files, options):
-        return sources.read(pair, select)
+    if pair := agencies.pair_up(name, spec, files, options):
+        return agencies.read(pair, select)
     file = _only(name, files)
     if spec.layout == "matrix":
         return read_matrix(name, file, options)
@@ -43,8 +43,8 @@ def column_values(
     select: Mapping[str, str] | None = None,
 ) -> list[str] | None:
     """The distinct values of a column, in the file's order; None if the table lacks it."""
-    if pair := sources.pair_up(name, spec, files, options):
-        return sources.column_values(pair, column, select or {})
+    if pair := agencies.pair_up(name, spec, files, options):
+        return agencies.column_values(pair, column, select or {})
     if spec.layout != "rows":
         return None
     return distinct(name, spec, _only(name, files), options, column, select or {})

@@ -9,16 +9,16 @@ from pipeline.errors import NoDataError, suggest
 from pipeline.tables import grid, limits, line_lists, totals
 from pipeline.tables.body import Body, Cells, check_shape, extra_columns, under
 from pipeline.tables.columns import age_label, blanks, typed_frame
-from pipeline.tables.findings import Findings
 from pipeline.tables.header import Header, locate
 from pipeline.tables.numbers import NUMERIC
 from pipeline.tables.options import TableOptions
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import File, Table, TableSpec
 from pipeline.tables.words import PLACES, header_key, is_total, plain, quoted
 
 
 def _open(
-    file: File, spec: TableSpec, options: TableOptions, found: Findings
+    file: File, spec: TableSpec, options: TableOptions, found: ReadingLog
 ) -> tuple[Header, Body]:
     header = locate(grid.views(file, options, found), spec, options, found)
     body = under(header, spec, options, found)
@@ -30,7 +30,7 @@ def _open(
 def read_rows(
     name: str, spec: TableSpec, file: File, options: TableOptions, select: Mapping[str, str]
 ) -> Table:
-    found = Findings(name, file.name)
+    found = ReadingLog(name, file.name)
     ours = [column.name for column in spec.columns]
     for key in options.columns:
         if key not in (*ours, *select, *PLACES) and not spec.keep_extra:
@@ -66,7 +66,7 @@ def distinct(
     select: Mapping[str, str],
 ) -> list[str] | None:
     """The values of a column among the selected rows, in the file's order."""
-    found = Findings(name, file.name)
+    found = ReadingLog(name, file.name)
     header, body = _open(file, spec, options, found)
     found.stop_on_problems()
     if (at := header.find(column, options)) is None:
@@ -97,7 +97,7 @@ def _selected(
     spec: TableSpec,
     options: TableOptions,
     select: Mapping[str, str],
-    found: Findings,
+    found: ReadingLog,
 ) -> tuple[Body, list[str]]:
     """The selected rows, and the columns of the selection that the table has."""
     had = []
@@ -115,7 +115,7 @@ def _holds_ages(at: int, header: Header, spec: TableSpec) -> bool:
 
 
 def _labels(
-    body: Body, at: int, header: Header, spec: TableSpec, options: TableOptions, found: Findings
+    body: Body, at: int, header: Header, spec: TableSpec, options: TableOptions, found: ReadingLog
 ) -> Cells:
     """A column to select by, with age bands in canonical form."""
     cells = body.cells(at)
@@ -127,7 +127,7 @@ def _labels(
     return cells
 
 
-def _select(body: Body, cells: Cells, value: str, found: Findings) -> Body:
+def _select(body: Body, cells: Cells, value: str, found: ReadingLog) -> Body:
     words = [plain(word) for word in cells.words]
     chosen = [at for at, word in enumerate(words) if word == plain(value)]
     if not chosen:
@@ -150,7 +150,7 @@ def _require_values(
     header: Header,
     spec: TableSpec,
     options: TableOptions,
-    found: Findings,
+    found: ReadingLog,
     chosen: list[str],
 ) -> None:
     columns = [
@@ -167,7 +167,7 @@ def _require_values(
 
 
 def _check_key(
-    frame: pd.DataFrame, body: Body, header: Header, spec: TableSpec, found: Findings
+    frame: pd.DataFrame, body: Body, header: Header, spec: TableSpec, found: ReadingLog
 ) -> None:
     key = [name for name in spec.key if name in header.positions]
     if spec.repeats or header.missing(spec) or not key or not set(key) <= set(frame):

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.tables.body import Body
-from pipeline.tables.findings import Findings
 from pipeline.tables.header import Header
 from pipeline.tables.options import TableOptions
+from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import TableSpec, place
 from pipeline.tables.words import is_total
 
@@ -14,7 +14,7 @@ from pipeline.tables.words import is_total
 _LEAST_SUM, _LEAST_PARTS = 200, 3
 
 
-def advice(found: Findings) -> str:
+def advice(found: ReadingLog) -> str:
     return (
         f"Add {found.setting('total_rows', 'drop')} to leave it out, or "
         f"{found.setting('total_rows', 'keep')} if it is no total."
@@ -22,7 +22,7 @@ def advice(found: Findings) -> str:
 
 
 def without_named_totals(
-    body: Body, header: Header, spec: TableSpec, options: TableOptions, found: Findings
+    body: Body, header: Header, spec: TableSpec, options: TableOptions, found: ReadingLog
 ) -> Body:
     """Drop or report the rows labelled "Total"."""
     columns = [c for c in spec.columns if c.name in header.positions]
@@ -49,7 +49,7 @@ def without_named_totals(
 
 
 def without_unnamed_total(
-    frame: pd.DataFrame, spec: TableSpec, options: TableOptions, found: Findings
+    frame: pd.DataFrame, spec: TableSpec, options: TableOptions, found: ReadingLog
 ) -> pd.DataFrame:
     """Drop or report a place, such as the city among its districts, that equals all the rest."""
     present = [c for c in spec.columns if c.name in frame]

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.analyses.base import Analysis
-from pipeline.analyses.detection import locations, model, wording
-from pipeline.analyses.detection.inputs import DetectionSettings
-from pipeline.report.content import Content
+from pipeline.analyses.detection import model, report_tables, simulation, wording
+from pipeline.analyses.detection.settings import DetectionSettings
+from pipeline.components import locations
+from pipeline.contract import Analysis
+from pipeline.display.content import Content
 
 
 class Detection(Analysis[DetectionSettings, locations.Locations]):
@@ -21,9 +22,9 @@ class Detection(Analysis[DetectionSettings, locations.Locations]):
 
     prepare = staticmethod(model.prepare)
     variants = staticmethod(model.variants)
-    simulate = staticmethod(model.simulate)
+    draw_dataset = staticmethod(simulation.draw_dataset)
     answer = staticmethod(wording.answer)
-    findings = staticmethod(wording.findings)
+    posterior_warnings = staticmethod(wording.posterior_warnings)
 
     def content(
         self, fit: wording.DetectionFit, supplements: Mapping[str, pd.DataFrame]
@@ -32,7 +33,7 @@ class Detection(Analysis[DetectionSettings, locations.Locations]):
 
         return Content(
             figures.all_figures(fit),
-            wording.tables(fit),
+            report_tables.all_tables(fit),
             wording.predictive_check(fit),
             wording.limits(fit),
         )

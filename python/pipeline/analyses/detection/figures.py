@@ -6,9 +6,9 @@ import plotnine as p9
 
 from pipeline.analyses.detection.model import HEAT_MAP
 from pipeline.analyses.detection.wording import DetectionFit
-from pipeline.report import plots
-from pipeline.report.content import Figure
-from pipeline.report.theme import GREY, colours, commas, in_order, percents, short
+from pipeline.display import plots
+from pipeline.display.content import Figure
+from pipeline.display.theme import GREY, colours, commas, in_order, percents, short
 
 MOST_TIERS = 7
 

@@ -1,16 +1,16 @@
-"""Stan's data and quantities for detection, and the simulator that calibrates it."""
+"""Stan's data and quantities for detection."""
 
 from itertools import product
 
 import numpy as np
 
-from pipeline.analyses.base import Headline, Problem, Simulation, Variant
-from pipeline.analyses.detection import locations
-from pipeline.analyses.detection.inputs import DetectionSettings
-from pipeline.analyses.detection.locations import PAPER_QUANTILES, Locations
-from pipeline.engines.interface import Sampling
-from pipeline.posterior import Quantity
-from pipeline.priors import HalfNormal, Normal, Prior
+from pipeline.analyses.detection.settings import DetectionSettings
+from pipeline.components import locations
+from pipeline.components.locations import PAPER_QUANTILES, Locations
+from pipeline.contract import Headline, Problem, Variant
+from pipeline.inference.interface import Sampling
+from pipeline.inference.posterior import Quantity
+from pipeline.settings.priors import HalfNormal, Normal, Prior
 from pipeline.tables.schema import Tables
 
 DetectionProblem = Problem[DetectionSettings, Locations]
@@ -126,17 +126,3 @@ def variants(problem: DetectionProblem) -> list[Variant]:
     share = 0.8 if settings.reference_detection.value == 1 else 1
     rows.append(Variant(f"The reference detects {share:.0%}", {"reference_detection": share}))
     return rows
-
-
-def simulate(problem: DetectionProblem, rng: np.random.Generator) -> Simulation:
-    found, priors = problem.context, problem.settings.priors
-    theta, beta, overall, mean = locations.draw_detection(found, priors, rng)
-    sensitivity = problem.settings.reference_detection.draw(rng)
-    truth = {
-        "detection": sensitivity * np.append(theta, overall),
-        "cases_per_daily_passenger": beta / sensitivity,
-    }
-    if problem.settings.overdispersion:
-        truth["dispersion"] = spread = abs(rng.normal(0, priors.dispersion.sd))
-        mean *= rng.gamma(spread**-2, spread**2, len(mean))
-    return Simulation({"cases": rng.poisson(mean)}, truth)

@@ -1,13 +1,11 @@
 """What the detection report says."""
 
 import numpy as np
-import pandas as pd
 
-from pipeline.analyses.base import Fit
-from pipeline.analyses.detection.inputs import DetectionSettings
-from pipeline.analyses.detection.locations import Locations
-from pipeline.report.content import Grid
-from pipeline.report.numbers import interval, listed, number, spoken
+from pipeline.analyses.detection.settings import DetectionSettings
+from pipeline.components.locations import Locations
+from pipeline.contract import Fit
+from pipeline.display.numbers import listed, number, spoken
 
 DetectionFit = Fit[DetectionSettings, Locations]
 
@@ -41,7 +39,7 @@ def misfits(fit: DetectionFit, level: float = 0.99) -> list[str]:
     ]
 
 
-def findings(fit: DetectionFit) -> list[str]:
+def posterior_warnings(fit: DetectionFit) -> list[str]:
     settings = fit.problem.settings
     if settings.prior_only or not (names := misfits(fit)):
         return []
@@ -65,65 +63,6 @@ def predictive_check(fit: DetectionFit) -> str:
     if found.totals_only:
         text += " With one row per tier this check is weak: it cannot see single locations."
     return text
-
-
-def tables(fit: DetectionFit) -> list[Grid]:
-    found, posterior = fit.problem.context, fit.posterior
-    cases, passengers = (found.total(column)[:-1] for column in ("cases", "passengers"))
-    tiers = pd.DataFrame(
-        {
-            "Tier": [*found.tiers, "All but the reference"],
-            "Cases found": [f"{n:,.0f}" for n in (*cases, cases.sum())],
-            "Passengers a day": [f"{x:,.1f}" for x in (*passengers, passengers.sum())],
-            "Share detected": [
-                interval(row, percent=True) for row in posterior.estimates("detection").itertuples()
-            ],
-        }
-    )
-    expected, missed = (
-        posterior.estimates(q).iloc[:-1] for q in ("expected_cases", "missed_cases")
-    )
-    frame = found.frame.reset_index(drop=True)
-    places = pd.DataFrame(
-        {
-            "Location": frame["location"],
-            "Tier": frame["tier"].replace("", "reference"),
-            "Passengers a day": [
-                f"{x:,.1f}" + " (filled)" * filled
-                for x, filled in zip(frame["passengers"], frame["filled"], strict=True)
-            ],
-            "Cases found": frame["cases"],
-            "Expected to arrive": [interval(row) for row in expected.itertuples()],
-            "Missed": [interval(row, whole=True) for row in missed.itertuples()],
-        }
-    ).loc[missed["mean"].sort_values(ascending=False, kind="stable").index]
-    exact, rough = (posterior.estimates(q) for q in ("visitor_ratio", "visitor_ratio_approximate"))
-    visitors = pd.DataFrame(
-        {
-            "Length of stay": exact["group"],
-            "V, exact": exact["median"].map("{:.3f}".format),
-            "V, approximate": rough["median"].map("{:.3f}".format),
-        }
-    )
-    given = fit.problem.settings.visitors
-    total = interval(posterior.estimate("missed_cases"), whole=True)
-    return [
-        Grid("tiers", "Detection by tier", "Median (95% interval).", tiers),
-        Grid(
-            "locations",
-            "Expected and missed cases by location",
-            f"Median (95% interval), most missed first. In all, {total} were missed.",
-            places,
-        ),
-        Grid(
-            "visitors",
-            "Infection among visitors, relative to residents",
-            f"For a doubling time of {given.doubling_time:g} days, cases detectable for "
-            f"{given.detectable_days:g} days and an epidemic {given.epidemic_age:g} days old. The "
-            "approximation takes the epidemic to be old.",
-            visitors,
-        ),
-    ]
 
 
 def limits(fit: DetectionFit) -> list[str]:

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from pipeline.analyses.base import Analysis, Refit
-from pipeline.analyses.nowcast import backtest, grids, model, simulation, wording
-from pipeline.analyses.nowcast.inputs import REPORTS, NowcastSettings
-from pipeline.report.content import Content
+from pipeline.analyses.nowcast import backtest, model, report_tables, simulation, wording
+from pipeline.analyses.nowcast.settings import NowcastSettings
+from pipeline.analyses.nowcast.tables import REPORTS
+from pipeline.contract import Analysis, Refit
+from pipeline.display.content import Content
 
 
 class Nowcast(Analysis[NowcastSettings, model.Reports]):
@@ -20,11 +21,11 @@ class Nowcast(Analysis[NowcastSettings, model.Reports]):
 
     prepare = staticmethod(model.prepare)
     variants = staticmethod(model.variants)
-    simulate = staticmethod(simulation.simulate)
+    draw_dataset = staticmethod(simulation.draw_dataset)
     calibration_settings = staticmethod(simulation.narrow_priors)
     answer = staticmethod(wording.answer)
-    findings = staticmethod(wording.findings)
-    exports = staticmethod(grids.exports)
+    posterior_warnings = staticmethod(wording.posterior_warnings)
+    feeds = staticmethod(report_tables.feeds)
 
     def supplements(self, fit: model.NowcastFit, refit: Refit) -> dict[str, pd.DataFrame]:
         return {"backtest": backtest.run(fit, refit)} if fit.problem.settings.backtest else {}
@@ -35,7 +36,7 @@ class Nowcast(Analysis[NowcastSettings, model.Reports]):
         results = supplements.get("backtest")
         return Content(
             figures.all_figures(fit, results),
-            grids.all_grids(fit, results),
+            report_tables.all_tables(fit, results),
             wording.predictive_check(fit),
             wording.limits(fit),
             wording.remarks(fit, results),

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.base import Refit
 from pipeline.analyses.nowcast import delays
 from pipeline.analyses.nowcast.model import NowcastFit
 from pipeline.analyses.nowcast.triangle import Triangle, to_date
+from pipeline.contract import Refit
 from pipeline.errors import PipelineError
 
 # A week is judged once this share of its cases is expected to be in.

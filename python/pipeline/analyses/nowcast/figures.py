@@ -9,9 +9,9 @@ import plotnine as p9
 from pipeline.analyses.nowcast import backtest, delays
 from pipeline.analyses.nowcast.model import NowcastFit
 from pipeline.analyses.nowcast.triangle import to_date
-from pipeline.report import plots
-from pipeline.report.content import Figure
-from pipeline.report.theme import BLUE, GREY, RED, commas, date_axis, in_order, percents
+from pipeline.display import plots
+from pipeline.display.content import Figure
+from pipeline.display.theme import BLUE, GREY, RED, commas, date_axis, in_order, percents
 
 # Curves show this many of the newest dates.
 SHOWN_DATES = 56

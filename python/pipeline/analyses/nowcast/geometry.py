@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.analyses.nowcast import mirror
-from pipeline.engines.interface import StanData
+from pipeline.analyses.nowcast import numpy_model
+from pipeline.inference.interface import StanData
 
 ROUNDS = 16
 NUDGE = 1e-4
@@ -19,7 +19,7 @@ BATCH = 32
 # The scales are looked for on this grid of prior standard deviations.
 GRID = np.linspace(-5, 5, 81)
 # The scales that belong to effects; the others are noise.
-ESTIMATED = np.arange(1, mirror.DATE + 1)
+ESTIMATED = np.arange(1, numpy_model.DATE + 1)
 
 
 class _Approximation:
@@ -39,15 +39,15 @@ class _Approximation:
 
     def means(self, effects: np.ndarray) -> np.ndarray:
         starts = range(0, len(effects), BATCH)
-        states = (mirror.state(self.data, effects[i : i + BATCH]) for i in starts)
+        states = (numpy_model.state(self.data, effects[i : i + BATCH]) for i in starts)
         return np.concatenate([self._mean(state, self.log_scale) for state in states])
 
-    def _mean(self, state: mirror.State, log_scale: np.ndarray) -> np.ndarray:
+    def _mean(self, state: numpy_model.State, log_scale: np.ndarray) -> np.ndarray:
         seen = self.data["count_before"]
-        return state.in_cell * mirror.surprise(seen, state.before_cell, np.exp(log_scale))
+        return state.in_cell * numpy_model.surprise(seen, state.before_cell, np.exp(log_scale))
 
     def _size(self, log_scale: np.ndarray) -> np.ndarray:
-        return 1 / mirror.noise(np.exp(log_scale))[self.kind]
+        return 1 / numpy_model.noise(np.exp(log_scale))[self.kind]
 
     def _fit(self, mean: np.ndarray, size: np.ndarray) -> np.ndarray:
         return np.sum(self.count * np.log(mean) - (self.count + size) * np.log(mean + size), -1)
@@ -79,20 +79,20 @@ class _Approximation:
         precision = 1 + tighter * variance.clip(0, 1 - 1e-9)
         return 0.5 * np.sum(np.log((1 + tighter) / precision) - tighter * mean**2 / precision, 1)
 
-    def _noise_evidence(self, i: int, value: float, state: mirror.State) -> float:
+    def _noise_evidence(self, i: int, value: float, state: numpy_model.State) -> float:
         """The log likelihood of a noise scale, less what the effects gain by fitting the noise."""
         from scipy.special import gammaln
 
         trial = np.where(np.arange(len(self.log_scale)) == i, value, self.log_scale)
         mean, size = self._mean(state, trial)[0], self._size(trial)
-        phi = 1 / mirror.noise(np.exp(trial))[self.data["tally_kind"] - 1]
+        phi = 1 / numpy_model.noise(np.exp(trial))[self.data["tally_kind"] - 1]
         terms = gammaln(self.data["tally_count"] + phi) - gammaln(phi) + phi * np.log(phi)
         overfit = 0.5 * self.doubt @ (mean * size / (mean + size))
         return float(self._fit(mean, size) + self.data["tally"] @ terms - overfit)
 
     def improve_scales(self) -> float:
         """Move each scale towards its posterior mean. Returns the longest move, in sds."""
-        state, means = mirror.state(self.data, self.effects[None]), self.log_scale.copy()
+        state, means = numpy_model.state(self.data, self.effects[None]), self.log_scale.copy()
         for i in range(len(means)):
             grid = self.data["scale_log_median"][i] + self.data["scale_log_sd"][i] * GRID
             if i + 1 in ESTIMATED:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.analyses.base import Fit, Headline, Problem, Variant
-from pipeline.analyses.nowcast import bases, cells, delays, geometry, triangle
-from pipeline.analyses.nowcast.inputs import SCALES, NowcastSettings
+from pipeline.analyses.nowcast import delays, effect_priors, geometry, triangle, triangle_cells
+from pipeline.analyses.nowcast.settings import SCALES, NowcastSettings
 from pipeline.analyses.nowcast.triangle import Triangle, spelled, to_date
-from pipeline.engines.interface import Sampling
-from pipeline.posterior import Quantity
-from pipeline.priors import LogNormal, Prior
+from pipeline.contract import Fit, Headline, Problem, Variant
+from pipeline.inference.interface import Sampling
+from pipeline.inference.posterior import Quantity
+from pipeline.settings.priors import LogNormal, Prior
 from pipeline.tables.schema import Table, Tables
 
 # With fewer releases than this, the pace of reporting is mostly the prior's.
@@ -27,7 +27,7 @@ NOTABLE_SHARE = 0.05
 @dataclass(frozen=True)
 class Reports:
     triangle: Triangle
-    layout: cells.Layout
+    layout: triangle_cells.Layout
     # The chain ladder's share of cases that come after the maximum delay.
     share_later: float
     # The median of the delay distribution that the prior is centred on.
@@ -41,7 +41,7 @@ NowcastFit = Fit[NowcastSettings, Reports]
 def prepare(settings: NowcastSettings, tables: Tables) -> NowcastProblem:
     known = triangle.read(tables["reports"], settings)
     max_delay = settings.max_delay or delays.default_max_delay(known)
-    layout = cells.lay_out(known, max_delay, settings.releases)
+    layout = triangle_cells.lay_out(known, max_delay, settings.releases)
     typical = settings.priors.typical_delay or delays.default_typical_delay(
         known, max_delay, layout.lag
     )
@@ -69,7 +69,7 @@ def prepare(settings: NowcastSettings, tables: Tables) -> NowcastProblem:
 
 def _data(settings: NowcastSettings, reports: Reports, table: Table) -> dict[str, Any]:
     known, layout = reports.triangle, reports.layout
-    data = cells.cut(known, layout) if len(layout.dates) > 1 else {}
+    data = triangle_cells.cut(known, layout) if len(layout.dates) > 1 else {}
     usable = data.get("n_pieces") and data["n_open"] and data["count"].any()
     if not usable or reports.share_later > 1 - NOTABLE_SHARE:
         raise table.error(
@@ -81,7 +81,7 @@ def _data(settings: NowcastSettings, reports: Reports, table: Table) -> dict[str
     growth_dates = int(np.clip(round(settings.growth_days / known.step), 1, n_dates - 1))
     return {
         **data,
-        **bases.build(layout, known.step, n_ages, reports.typical_delay, settings.priors),
+        **effect_priors.build(layout, known.step, n_ages, reports.typical_delay, settings.priors),
         "prior_only": int(settings.prior_only),
         "n_dates": n_dates,
         "n_ages": n_ages,

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.analyses.base import Simulation
-from pipeline.analyses.nowcast import cells, geometry, mirror
-from pipeline.analyses.nowcast.inputs import SCALES
+from pipeline.analyses.nowcast import geometry, numpy_model, triangle_cells
 from pipeline.analyses.nowcast.model import NowcastProblem
+from pipeline.analyses.nowcast.settings import SCALES
+from pipeline.contract import Simulation
 
 
 def narrow_priors(problem: NowcastProblem) -> dict[str, Any]:
@@ -23,19 +23,19 @@ def _counts(mean: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np
     return rng.poisson(mean * rng.gamma(1 / noise, noise)).astype(float)
 
 
-def simulate(problem: NowcastProblem, rng: np.random.Generator) -> Simulation:
+def draw_dataset(problem: NowcastProblem, rng: np.random.Generator) -> Simulation:
     data = dict(problem.data)
     scale = rng.lognormal(data["scale_log_median"], data["scale_log_sd"])
     effects = rng.normal(0, np.append(scale, 1)[data["effect_scale"] - 1])
-    state, noise = mirror.state(data, effects[None]), mirror.noise(scale)
+    state, noise = numpy_model.state(data, effects[None]), numpy_model.noise(scale)
 
     # Each cell depends on what its row has shown so far.
     count, seen = np.zeros(data["n_cells"]), np.zeros(len(data["reported"]))
     for i, row in enumerate(data["cell_row"] - 1):
-        mean = state.in_cell[0, i] * mirror.surprise(seen[row], state.before_cell[0, i], scale)
+        mean = state.in_cell[0, i] * numpy_model.surprise(seen[row], state.before_cell[0, i], scale)
         count[i] = _counts(np.array([mean]), noise[data["cell_kind"][i] - 1, None], rng)[0]
         seen[row] += count[i]
-    changed = {**cells.counted(data, count), "reported": seen}
+    changed = {**triangle_cells.counted(data, count), "reported": seen}
     changed |= geometry.standardise(data | changed)
 
     rows, kinds = data["open_row"] - 1, data["band_kind"]
@@ -43,10 +43,12 @@ def simulate(problem: NowcastProblem, rng: np.random.Generator) -> Simulation:
     passed = np.concatenate([[0], state.hazard[0, :-1].cumsum(), [np.inf]])
     now = data["open_delay"][:, None] - 1
     share = -np.diff(np.exp(passed[now] - passed[np.maximum(now, data["band_start"] - 1)]))
-    tail = kinds == cells.TAIL
+    tail = kinds == triangle_cells.TAIL
     batch = rng.gamma(1 / noise[-1], noise[-1])
-    mean = total * waiting * mirror.surprise(seen[rows], total * (1 - waiting), scale)
-    own_noise = share**2 @ (noise[kinds - 1] * ~tail) + 1 / (scale[mirror.DATE] ** -2 + seen[rows])
+    mean = total * waiting * numpy_model.surprise(seen[rows], total * (1 - waiting), scale)
+    own_noise = share**2 @ (noise[kinds - 1] * ~tail) + 1 / (
+        scale[numpy_model.DATE] ** -2 + seen[rows]
+    )
     missing = np.zeros_like(seen)
     missing[rows] = _counts(mean * (share @ np.where(tail, batch, 1)), own_noise, rng)
 

@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.nowcast.inputs import NowcastSettings
+from pipeline.analyses.nowcast.settings import NowcastSettings
+from pipeline.display.numbers import day
 from pipeline.errors import InputError, NoDataError
-from pipeline.report.numbers import day
 from pipeline.tables.schema import Table
 
 MAX_SPAN_DAYS = 3660

@@ -6,7 +6,7 @@ import pandas as pd
 from pipeline.analyses.nowcast import backtest
 from pipeline.analyses.nowcast.model import NowcastFit
 from pipeline.analyses.nowcast.triangle import spelled
-from pipeline.report.numbers import Spread, number, spoken, three
+from pipeline.display.numbers import Spread, number, spoken, three
 
 # Below this share of the last week reported, its nowcast is mostly the curve carried forward.
 THIN_SHARE = 0.25
@@ -85,7 +85,7 @@ def predictive_check(fit: NowcastFit) -> str:
     )
 
 
-def findings(fit: NowcastFit) -> list[str]:
+def posterior_warnings(fit: NowcastFit) -> list[str]:
     if fit.problem.settings.prior_only:
         return []
     found, outside = [], _outside(fit)

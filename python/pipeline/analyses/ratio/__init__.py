@@ -4,31 +4,33 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from pipeline.analyses import backcast
-from pipeline.analyses.base import Analysis, Curve
-from pipeline.analyses.ratio import explore, inputs, model, wording
-from pipeline.analyses.ratio.tables import all_tables
-from pipeline.report.content import Content
+from pipeline.analyses.ratio import model, side_fits, simulation, wording
+from pipeline.analyses.ratio.report_tables import all_tables
+from pipeline.analyses.ratio.settings import RatioSettings
+from pipeline.analyses.ratio.tables import TABLES
+from pipeline.components import backcast
+from pipeline.contract import Analysis, Curve
+from pipeline.display.content import Content
 
 
-class Ratio(Analysis[inputs.RatioSettings, model.Evidence]):
+class Ratio(Analysis[RatioSettings, model.Evidence]):
     name = "ratio"
     question = (
         "How many cases are hidden among patients with flu-like illness, and when did it begin?"
     )
     program = "ratio"
     default_study = "seattle"
-    settings = inputs.RatioSettings
-    tables = inputs.TABLES
+    settings = RatioSettings
+    tables = TABLES
 
     prepare = staticmethod(model.prepare)
-    simulate = staticmethod(model.simulate)
-    variants = staticmethod(explore.variants)
-    supplements = staticmethod(explore.supplements)
+    draw_dataset = staticmethod(simulation.draw_dataset)
+    variants = staticmethod(side_fits.variants)
+    supplements = staticmethod(side_fits.supplements)
     answer = staticmethod(wording.answer)
-    findings = staticmethod(wording.findings)
+    posterior_warnings = staticmethod(wording.posterior_warnings)
 
-    def curves(self, fit: explore.RatioFit) -> list[Curve]:
+    def curves(self, fit: side_fits.RatioFit) -> list[Curve]:
         """A bound on the size gives no date of origin."""
         if fit.problem.context.unbounded or fit.problem.context.only_a_bound:
             return []
@@ -36,9 +38,9 @@ class Ratio(Analysis[inputs.RatioSettings, model.Evidence]):
             fit.posterior, wording.counted(fit), fit.problem.settings.window.start
         )
 
-    def content(self, fit: explore.RatioFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
+    def content(self, fit: side_fits.RatioFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
         from pipeline.analyses.ratio import figures
-        from pipeline.report.backcast import daily_table
+        from pipeline.components.backcast_display import daily_table
 
         curves = self.curves(fit)
         return Content(

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.analyses.ratio.inputs import RatioSettings
 from pipeline.analyses.ratio.proxy import Basis
+from pipeline.analyses.ratio.settings import RatioSettings
 from pipeline.analyses.ratio.swabs import by_age, covers, nest, refuse_overlap
+from pipeline.display.numbers import listed
 from pipeline.errors import InputError, suggest
-from pipeline.report.numbers import listed
 from pipeline.tables.schema import Table, Tables
 
 

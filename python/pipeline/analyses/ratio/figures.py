@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 import plotnine as p9
 
-from pipeline.analyses.base import Curve
-from pipeline.analyses.ratio.explore import RatioFit
+from pipeline.analyses.ratio.side_fits import RatioFit
 from pipeline.analyses.ratio.swabs import COUNTS
-from pipeline.report import backcast, plots
-from pipeline.report.content import Figure
-from pipeline.report.maps import choropleth
-from pipeline.report.theme import GREY, colours, commas, date_axis, in_order
+from pipeline.components import backcast_display
+from pipeline.contract import Curve
+from pipeline.display import plots
+from pipeline.display.content import Figure
+from pipeline.display.maps import choropleth
+from pipeline.display.theme import GREY, colours, commas, date_axis, in_order
 
 DOT = "The dot is the median and the line the 95% interval."
 
@@ -23,10 +24,12 @@ def all_figures(fit: RatioFit, curves: list[Curve]) -> list[Figure]:
             Figure(
                 "backcast",
                 "Back to the first case",
-                f"{backcast.HOW_TO_READ} The grey block is the window of the swabs; the rest is "
-                "projected from it.",
+                f"{backcast_display.HOW_TO_READ} The grey block is the window of the swabs; "
+                "the rest is projected from it.",
                 "Estimated daily cases from the origin onwards, for each doubling time.",
-                backcast.plot(backcast.by_doubling_time(curves), (window.start, window.end)),
+                backcast_display.plot(
+                    backcast_display.by_doubling_time(curves), (window.start, window.end)
+                ),
                 4,
             )
         )
@@ -111,7 +114,7 @@ def surveillance(fit: RatioFit) -> Figure:
     frame["ages"] = in_order(frame["ages"], [*evidence.bands, "all"]).remove_unused_categories()
     palette = dict(zip(evidence.bands, colours(len(evidence.bands)), strict=True))
     plot = p9.ggplot(frame, p9.aes("week", "value", color="ages"))
-    plot += backcast.shade(settings.window.start, settings.window.end)
+    plot += backcast_display.shade(settings.window.start, settings.window.end)
     if frame["week"].nunique() > 1:
         plot += p9.geom_line()
     plot = (

@@ -1,4 +1,4 @@
-"""Stan's data and quantities for the ratio analysis, and the simulator that calibrates it."""
+"""Stan's data and quantities for the ratio analysis."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,17 +7,17 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses import backcast
-from pipeline.analyses.base import Headline, Problem, Simulation
 from pipeline.analyses.ratio import areas, proxy, swabs
-from pipeline.analyses.ratio.inputs import RatioSettings
-from pipeline.engines.interface import Sampling
+from pipeline.analyses.ratio.settings import RatioSettings
+from pipeline.components import backcast
+from pipeline.contract import Headline, Problem
+from pipeline.display.numbers import listed
 from pipeline.errors import InputError
-from pipeline.posterior import Quantity
-from pipeline.priors import Beta, Prior
-from pipeline.report.numbers import listed
+from pipeline.inference.interface import Sampling
+from pipeline.inference.posterior import Quantity
+from pipeline.settings.priors import Beta, Prior
+from pipeline.settings.uncertain import Positive, Share
 from pipeline.tables.schema import Table, Tables
-from pipeline.uncertain import Positive, Share
 
 ACCURACIES = [
     f"{who}_{what}" for who in ("target", "reference") for what in ("sensitivity", "specificity")
@@ -275,31 +275,3 @@ def _headlines(evidence: Evidence) -> list[Headline]:
         *(Headline("ratio", f"Ratio, {ages[g]}", g, bound=evidence.bound([g])) for g in ages),
         *(Headline("cumulative_cases", "Cumulative cases", name, whole=True) for name in first),
     ]
-
-
-def simulate(problem: RatioProblem, rng: np.random.Generator) -> Simulation:
-    """Surveillance is taken as given, so cases are checked only where it is free of error."""
-    settings, evidence = problem.settings, problem.context
-    tested, size = evidence.swabs["tested"].to_numpy(), len(evidence.swabs)
-    rates = [
-        rng.beta(p.a, p.b, size)
-        for p in (settings.priors.target_rate, settings.priors.reference_rate)
-    ]
-    accuracy = np.reshape([given.draw(rng) for given in accuracies(settings)], (2, 2))
-    data = {
-        column: rng.binomial(tested, sensitivity * rate + (1 - specificity) * (1 - rate))
-        for column, rate, (sensitivity, specificity) in zip(
-            swabs.COUNTS[1:], rates, accuracy, strict=True
-        )
-    }
-    ratio = rates[0] / rates[1]
-    truth: dict[str, Any] = {"ratio": ratio, "target_rate": rates[0], "reference_rate": rates[1]}
-    if not settings.surveillance_error and (accuracy[1] == 1).all():
-        reference = evidence.proxy.typical * settings.visits_per_person_week.draw(rng)
-        if evidence.proxy.basis == "admissions":
-            ranges = problem.data["admission_risk"]
-            reference = np.array([rng.triangular(*r) if r[2] > r[0] else r[1] for r in ranges])
-        risk = np.minimum(ratio[problem.data["swab_group"] - 1] * reference, 1)
-        cases = rng.binomial(problem.data["people"], risk[:, None]).sum(axis=1)
-        truth["cases"] = cases.sum() if list(evidence.bands) == ["all"] else [*cases, cases.sum()]
-    return Simulation(data, truth)

@@ -7,10 +7,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.ratio.inputs import RatioSettings
+from pipeline.analyses.ratio.settings import RatioSettings
 from pipeline.analyses.ratio.swabs import by_age, refuse_overlap
+from pipeline.display.numbers import listed
 from pipeline.errors import InputError, NoDataError
-from pipeline.report.numbers import listed
 from pipeline.tables.schema import Table, Tables
 
 # visits: shares of all visits. band_visits: shares of each band's own visits.

@@ -6,9 +6,9 @@ from itertools import combinations
 
 import pandas as pd
 
-from pipeline.analyses.ratio.inputs import RatioSettings
+from pipeline.analyses.ratio.settings import RatioSettings
+from pipeline.display.numbers import listed
 from pipeline.errors import InputError
-from pipeline.report.numbers import listed
 from pipeline.tables.ages import parse_age
 from pipeline.tables.schema import Table, Tables
 

@@ -1,144 +1,70 @@
-"""The tables of the ratio report."""
+"""The tables that ratio reads."""
 
-from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
-from pipeline.analyses.base import Headline
-from pipeline.analyses.ratio.explore import RatioFit, sources_of_width
-from pipeline.analyses.ratio.swabs import katz
-from pipeline.report.content import Grid
-from pipeline.report.numbers import Spread, dates_before, day, headline, interval
-
-MEDIAN = "Median (95% interval)."
+from pipeline.tables.schema import Column, TableSpec
 
 
-def all_tables(fit: RatioFit, supplements: Mapping[str, pd.DataFrame]) -> list[Grid]:
-    evidence = fit.problem.context
-    grids = [ratios(fit), cases_by_age(fit), cases_by_area(fit)]
-    if evidence.doubling_times and not (evidence.unbounded or evidence.only_a_bound):
-        grids.append(origins(fit))
-    if "readings" in supplements:
-        grids.append(readings(fit, supplements["readings"]))
-    if not evidence.unbounded:
-        grids.append(width(fit))
-        if "more_swabs" in supplements:
-            grids.append(more_swabs(fit, supplements["more_swabs"]))
-    return grids
+def _optional(name: str, kind: Any, **limits: float) -> Column:
+    return Column(name, kind, required=False, blank=True, **limits)  # type: ignore[arg-type]
 
 
-def _bounded(fit: RatioFit, row: Any, groups: list[str], whole: bool = True) -> str:
-    """An estimate that rests on these swab groups, worded as a bound where it is one."""
-    return headline(row, Headline("", "", whole=whole, bound=fit.problem.context.bound(groups)))
-
-
-def _side_fit(fit: RatioFit, row: Any) -> str:
-    return headline(row, fit.problem.headlines[0]) + (
-        "" if row.converged else "; this fit failed its diagnostics"
-    )
-
-
-def ratios(fit: RatioFit) -> Grid:
-    names, rows = fit.problem.settings.pathogens, []
-    for group, tested, target, reference in fit.problem.context.swabs.itertuples():
-        simple = katz(target, reference, tested)
-        ours = _bounded(fit, fit.posterior.estimate("ratio", group), [group], whole=False)
-        classic = interval(Spread(*simple)) if simple else "none with a zero count"
-        rows.append((group, f"{tested:,}", f"{target:,}", f"{reference:,}", ours, classic))
-    columns = [
-        "Ages",
-        "Swabs",
-        f"With {names.target}",
-        f"With {names.reference}",
-        "Ratio",
-        "Katz interval",
-    ]
-    caption = (
-        f"{MEDIAN} The Katz interval is the classical one, which takes the tests to be perfect."
-    )
-    return Grid("ratios", "The ratio among the swabs", caption, pd.DataFrame(rows, columns=columns))
-
-
-def cases_by_age(fit: RatioFit) -> Grid:
-    evidence = fit.problem.context
-    rows = [
-        ("Total", _bounded(fit, row, evidence.serving))
-        if row.group == "all"
-        else (row.group, _bounded(fit, row, [evidence.bands[row.group]]))
-        for row in fit.posterior.estimates("cases").itertuples()
-    ]
-    frame = pd.DataFrame(rows, columns=["Ages", "Cases"])
-    return Grid("cases_by_age", "Cases in the window, by age", MEDIAN, frame)
-
-
-def cases_by_area(fit: RatioFit) -> Grid:
-    evidence = fit.problem.context
-    found = fit.posterior.estimates("area_cases").sort_values(
-        "median", ascending=False, kind="stable"
-    )
-    rows = [
-        (row.group, f"{evidence.areas.sizes[row.group]:,}", _bounded(fit, row, evidence.serving))
-        for row in found.itertuples()
-    ]
-    frame = pd.DataFrame(rows, columns=["Area", "People", "Cases"])
-    return Grid("cases_by_area", "Cases in the window, by area", MEDIAN, frame)
-
-
-def origins(fit: RatioFit) -> Grid:
-    settings, estimate = fit.problem.settings, fit.posterior.estimate
-    rows = [
+TABLES = (
+    TableSpec(
+        "swabs",
         (
-            f"{name}: {time}",
-            dates_before(settings.window.start, estimate("origin_lead_days", name)),
-            interval(estimate("cumulative_cases", name), whole=True),
-        )
-        for name, time in fit.problem.context.doubling_times.items()
-    ]
-    columns = ["Doubling time (days)", "First case", f"Cases by {day(settings.until)}"]
-    return Grid("origin", "When it began", MEDIAN, pd.DataFrame(rows, columns=columns))
-
-
-def readings(fit: RatioFit, table: pd.DataFrame) -> Grid:
-    settings = fit.problem.settings
-    rows = [
+            Column("age_group", "age", parts=True),
+            Column("tested", "count", maximum=1e8),
+            Column("target_positive", "count"),
+            Column("reference_positive", "count", blank=True),
+        ),
+        key=("age_group",),
+    ),
+    TableSpec(
+        "surveillance",
         (
-            "All ages" if row.denominator == "all_ages" else "Only the ages counted",
-            "Added up" if row.weeks == "sum" else "Averaged",
-            _side_fit(fit, row)
-            + ": the equation as printed" * ((row.denominator, row.weeks) == ("all_ages", "sum"))
-            + ": this report"
-            * ((row.denominator, row.weeks) == (settings.denominator, settings.weeks)),
-        )
-        for row in table.itertuples()
-    ]
-    caption = (
-        "The method's equation multiplies the whole population by the sum of the weekly risks. "
-        "Wuhan's published totals do not follow from it and the printed inputs; the last reading "
-        f"comes nearest. {MEDIAN}"
-    )
-    frame = pd.DataFrame(rows, columns=["Population", "Weeks", "Cases in the window"])
-    return Grid("readings", "Four readings of the method", caption, frame)
-
-
-def width(fit: RatioFit) -> Grid:
-    shares = sources_of_width(fit).sort_values("cases", ascending=False).map("{:.0%}".format)
-    frame = shares.rename(columns={"cases": "Cases", "origin": "Date of the first case"})
-    caption = (
-        "The share of the variance that comes from each input. One that is taken as exact has none."
-    )
-    return Grid(
-        "width", "Where the uncertainty comes from", caption, frame.reset_index(names="Input")
-    )
-
-
-def more_swabs(fit: RatioFit, table: pd.DataFrame) -> Grid:
-    taken = fit.problem.context.swabs["tested"].sum()
-    widths = table["upper"] - table["lower"]
-    rows = [
-        (f"{row.multiple * taken:,}", _side_fit(fit, row), f"{size / max(widths[0], 1):.0%}")
-        for row, size in zip(table.itertuples(), widths, strict=True)
-    ]
-    frame = pd.DataFrame(rows, columns=["Swabs", "Cases in the window", "Width of the interval"])
-    caption = f"With the same shares positive as now. {MEDIAN}"
-    return Grid("more_swabs", "What more swabs would buy", caption, frame)
+            Column("week_start", "date"),
+            Column("age_group", "age", required=False, parts=True),
+            Column("percent_positive", "percent", blank=True),
+            _optional("ili_visits", "number", minimum=0),
+            _optional("total_visits", "number", minimum=0),
+            _optional("ili_per_100k", "number", minimum=0, maximum=100_000),
+            _optional("specimens", "count"),
+            _optional("basis", "text"),
+        ),
+        required=False,
+        one_of=(("ili_visits", "total_visits"), ("ili_per_100k",)),
+        key=("week_start", "age_group"),
+    ),
+    TableSpec(
+        "admission_rates",
+        (
+            Column("age_group", "age"),
+            *(
+                Column(c, "number", minimum=0, maximum=100_000)
+                for c in ("per_100k", "lower", "upper")
+            ),
+        ),
+        required=False,
+        key=("age_group",),
+    ),
+    TableSpec(
+        "population",
+        (
+            Column("area", "text", parts=True),
+            Column("population", "count", maximum=2e9),
+            Column("age_group", "age", required=False, parts=True),
+            Column("population_all_ages", "count", required=False, maximum=2e9),
+            _optional("boundary_name", "text"),
+        ),
+        key=("area", "age_group"),
+    ),
+    TableSpec(
+        "daily_tests",
+        (Column("date", "date"), Column("age_group", "age"), Column("tested", "count")),
+        required=False,
+        key=("date", "age_group"),
+    ),
+    TableSpec("growth", (Column("growth_rate", "number"),), required=False),
+    TableSpec("boundaries", required=False, layout="geojson"),
+)

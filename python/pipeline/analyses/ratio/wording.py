@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.ratio.explore import RatioFit, sources_of_width
 from pipeline.analyses.ratio.model import accuracies
+from pipeline.analyses.ratio.side_fits import RatioFit, sources_of_width
 from pipeline.analyses.ratio.swabs import COUNTS, covers
-from pipeline.report.numbers import dates_before, day, listed, number, spoken
+from pipeline.display.numbers import dates_before, day, listed, number, spoken
 
 
 def counted(fit: RatioFit) -> str:
@@ -59,7 +59,7 @@ def answer(fit: RatioFit) -> str:
     return text
 
 
-def findings(fit: RatioFit) -> list[str]:
+def posterior_warnings(fit: RatioFit) -> list[str]:
     settings, evidence, posterior = fit.problem.settings, fit.problem.context, fit.posterior
     names, texts = settings.pathogens, []
     unbounded = evidence.without("reference_positive")

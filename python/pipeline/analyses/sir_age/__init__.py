@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.base import Analysis, Refit, Simulation, Variant
-from pipeline.analyses.sir_age import calibration, least_deviation, model, solver, wording
+from pipeline.analyses.sir_age import least_deviation, model, simulation, solver, wording
 from pipeline.analyses.sir_age.model import Context, SirFit, SirProblem
-from pipeline.analyses.sir_age.settings import TABLES, SirAgeSettings
-from pipeline.posterior import Posterior
-from pipeline.report.content import Content
+from pipeline.analyses.sir_age.settings import SirAgeSettings
+from pipeline.analyses.sir_age.tables import TABLES
+from pipeline.contract import Analysis, Refit, Simulation, Variant
+from pipeline.display.content import Content
+from pipeline.inference.posterior import Posterior
 from pipeline.tables.schema import Tables
 
 
@@ -31,8 +32,8 @@ class SirAge(Analysis[SirAgeSettings, Context]):
     def fit(self, problem: SirProblem, sample: Callable[[SirProblem], Posterior]) -> Posterior:
         return solver.fit(problem, sample)
 
-    def findings(self, fit: SirFit) -> list[str]:
-        return wording.findings(fit)
+    def posterior_warnings(self, fit: SirFit) -> list[str]:
+        return wording.posterior_warnings(fit)
 
     def variants(self, problem: SirProblem) -> list[Variant]:
         settings, observed = problem.settings, problem.context.observed
@@ -69,22 +70,22 @@ class SirAge(Analysis[SirAgeSettings, Context]):
         return wording.answer(fit)
 
     def content(self, fit: SirFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
-        from pipeline.analyses.sir_age import figures, grids
+        from pipeline.analyses.sir_age import figures, report_tables
 
         paper = supplements.get("least_deviation")
         return Content(
             figures.draw(fit, paper),
-            grids.tabulate(fit, paper),
+            report_tables.all_tables(fit, paper),
             wording.predictive_check(fit),
             wording.limits(fit),
             wording.remarks(fit),
         )
 
     def calibration_settings(self, problem: SirProblem) -> dict[str, Any]:
-        return calibration.narrowed(problem)
+        return simulation.narrowed(problem)
 
-    def simulate(self, problem: SirProblem, rng: np.random.Generator) -> Simulation:
-        return calibration.simulate(problem, rng)
+    def draw_dataset(self, problem: SirProblem, rng: np.random.Generator) -> Simulation:
+        return simulation.draw_dataset(problem, rng)
 
 
 ANALYSIS = SirAge()

@@ -7,8 +7,8 @@ import numpy as np
 
 from pipeline.analyses.sir_age.classes import in_age_order, nesting
 from pipeline.analyses.sir_age.settings import Contacts
+from pipeline.display.numbers import listed, number
 from pipeline.errors import InputError, suggest
-from pipeline.report.numbers import listed, number
 from pipeline.tables.schema import Table, Tables
 
 # The transpose is "far nearer to reciprocal" at this share of the imbalance, if that is not slight.

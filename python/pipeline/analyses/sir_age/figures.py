@@ -9,8 +9,8 @@ import plotnine as p9
 from scipy import stats
 
 from pipeline.analyses.sir_age.model import SirFit
-from pipeline.report.content import Figure
-from pipeline.report.theme import (
+from pipeline.display.content import Figure
+from pipeline.display.theme import (
     BLUE,
     GREY,
     RED,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.sir_age import numeric
+from pipeline.analyses.sir_age import numpy_model
 from pipeline.analyses.sir_age.model import SirFit
 
 # Expected counts (set, count) at parameters (set, parameter).
@@ -30,11 +30,11 @@ def estimate(fit: SirFit) -> pd.DataFrame:
         """x holds the logs of R0, the first infected and the unprotected shares, then strengths."""
         log_unprotected, strength = np.split(x[:, 2:], [len(groups)], axis=1)
         protection = -np.expm1(log_unprotected)
-        given = numeric.Parameters(
+        given = numpy_model.Parameters(
             np.exp(x[:, 0]), np.exp(x[:, 1]), protection, strength, incubation
         )
-        onsets = numeric.run(data, given, data["T"], accuracy=1).onsets
-        return np.maximum(numeric.expected_counts(data, onsets), 1e-12)
+        onsets = numpy_model.run(data, given, data["T"], accuracy=1).onsets
+        return np.maximum(numpy_model.expected_counts(data, onsets), 1e-12)
 
     columns = [np.log(posterior.draws(name)) for name in ("r0", "initial_infected")]
     columns += [np.log1p(-posterior.draws("protection", group)) for group in groups]

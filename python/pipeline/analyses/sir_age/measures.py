@@ -10,8 +10,8 @@ from pipeline.analyses.sir_age.classes import chosen
 from pipeline.analyses.sir_age.contacts import Mixing
 from pipeline.analyses.sir_age.onsets import Observed
 from pipeline.analyses.sir_age.settings import Measure, SirAgeSettings
+from pipeline.display.numbers import day
 from pipeline.errors import InputError, suggest
-from pipeline.report.numbers import day
 
 BASELINE = "baseline"
 MAX_SCENARIOS = 20

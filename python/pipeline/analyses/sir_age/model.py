@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.base import Fit, Headline, Problem
-from pipeline.analyses.sir_age import contacts, measures, onsets, solver, start
+from pipeline.analyses.sir_age import contacts, measures, onsets, solver, starting_point
 from pipeline.analyses.sir_age.classes import MAX_CLASSES, by_class, in_age_order, membership
 from pipeline.analyses.sir_age.measures import BASELINE, Timeline
 from pipeline.analyses.sir_age.onsets import Observed
 from pipeline.analyses.sir_age.settings import SirAgeSettings
-from pipeline.engines.interface import Sampling
+from pipeline.contract import Fit, Headline, Problem
 from pipeline.errors import InputError
-from pipeline.posterior import Quantity
-from pipeline.priors import Beta, HalfNormal, LogNormal, Prior
+from pipeline.inference.interface import Sampling
+from pipeline.inference.posterior import Quantity
+from pipeline.settings.priors import Beta, HalfNormal, LogNormal, Prior
 from pipeline.tables.schema import Table, Tables
 
 # The sign of signed_overdispersion need not mix, so its absolute value is judged instead.
@@ -107,7 +107,7 @@ def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
         "check_solver": 0,
     }
     data["J"] = _luck_steps(data) if settings.chance and fitting else 0
-    data |= start.with_cases(data, counts["cases"].to_numpy(float))
+    data |= starting_point.with_cases(data, counts["cases"].to_numpy(float))
     data |= solver.first_plan(settings, data)
     _check_possible(data, context, tables)
     return Problem(

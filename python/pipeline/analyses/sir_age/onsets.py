@@ -8,8 +8,8 @@ import pandas as pd
 
 from pipeline.analyses.sir_age.classes import in_age_order, nesting
 from pipeline.analyses.sir_age.settings import SirAgeSettings
+from pipeline.display.numbers import day
 from pipeline.errors import InputError, NoDataError
-from pipeline.report.numbers import day
 from pipeline.tables.schema import Table
 
 MAX_DAYS = 1100

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.analyses.sir_age.model import SirFit
-from pipeline.report.numbers import day, listed, number
+from pipeline.display.numbers import day, listed, number
 
 # The chance that a sound model fails any of the totals, taken together; and that it fails on runs.
 TOTALS_LEVEL = 0.02

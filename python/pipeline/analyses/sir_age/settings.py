@@ -1,48 +1,16 @@
-"""The settings and tables of a transmission study."""
+"""The settings of the sir-age analysis."""
 
 from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pipeline.priors import Beta, HalfNormal, LogNormal
 from pipeline.settings import Section, Settings
-from pipeline.tables.schema import Column, TableSpec
+from pipeline.settings.priors import Beta, HalfNormal, LogNormal
 
-Share = Annotated[float, Field(ge=0, le=1)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
 Multiplier = Annotated[float, Field(ge=0, le=100)]
 Days = Annotated[float, Field(ge=0.25, le=100)]
-
-TABLES = (
-    TableSpec(
-        "onsets",
-        (Column("date", "date"), Column("age_group", "age"), Column("cases", "count", blank=True)),
-        required=False,  # a simulation needs none
-        key=("date", "age_group"),
-    ),
-    TableSpec(
-        "population",
-        (Column("age_group", "age"), Column("population", "number", minimum=1)),
-        key=("age_group",),
-    ),
-    TableSpec("contacts", layout="matrix"),
-    TableSpec("layer", layout="matrix", required=False, family=True),
-    TableSpec(
-        "incubation",
-        (Column("days", "count", maximum=365), Column("cases", "count")),
-        required=False,
-        key=("days",),
-    ),
-    TableSpec(
-        "completeness",
-        (
-            Column("date", "date"),
-            *(Column(name, "number", minimum=0) for name in ("completeness", "lower", "upper")),
-        ),
-        required=False,
-        key=("date",),
-    ),
-)
 
 
 class Incubation(Section):
@@ -62,9 +30,9 @@ class Contacts(Section):
 
 
 class Hospital(Section):
-    admitted_share: dict[str, Share]
+    admitted_share: dict[str, Fraction]
     stay_days: int = Field(ge=1, le=365)
-    icu_share: Share | None = None
+    icu_share: Fraction | None = None
 
 
 class Cell(Section):
@@ -151,7 +119,7 @@ class SirAgeSettings(Settings):
 
     # For `simulate`
     r0: float | None = Field(None, ge=0.01, le=50)
-    protection: Share | dict[str, Share] | None = None
+    protection: Fraction | dict[str, Fraction] | None = None
     initial_infected: float | None = Field(None, ge=1e-3)
 
     # Computation

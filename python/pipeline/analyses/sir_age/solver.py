@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.analyses.base import Problem
-from pipeline.analyses.sir_age import start
+from pipeline.analyses.sir_age import starting_point
 from pipeline.analyses.sir_age.settings import SirAgeSettings
-from pipeline.engines.interface import Sampling, StanData
+from pipeline.contract import Problem
 from pipeline.errors import InputError
-from pipeline.posterior import Posterior, Quantity
+from pipeline.inference.interface import Sampling, StanData
+from pipeline.inference.posterior import Posterior, Quantity
 from pipeline.settings import Sampler
 
 # The largest accepted departures from the adaptive solver: in the log likelihood, and in any
@@ -88,8 +88,8 @@ def fit(
     data = dict(problem.data)
     for _ in range(0 if data["simulation"] else MAX_SURVEYS):
         brief = {**data, **_horizon(_settled(data))}
-        survey = sample(_trial(problem, brief, start.SURVEYED, SURVEY))
-        data |= start.standardised(data, survey)
+        survey = sample(_trial(problem, brief, starting_point.SURVEYED, SURVEY))
+        data |= starting_point.standardised(data, survey)
         if np.mean(survey.statistics["tree_depth"] >= SURVEY.max_depth) < 0.5:
             break
     while True:

@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.analyses.sir_age import predictive, solver
 from pipeline.analyses.sir_age.measures import BASELINE
 from pipeline.analyses.sir_age.model import SirFit
-from pipeline.report.numbers import Interval, day, interval, listed, number, spoken, three
+from pipeline.display.numbers import Interval, day, interval, listed, number, spoken, three
 
 PROTECTION = {"immunity": "immunity from the start", "susceptibility": "reduced susceptibility"}
 
@@ -119,7 +119,7 @@ def remarks(fit: SirFit) -> list[str]:
     return [*found, text]
 
 
-def findings(fit: SirFit) -> list[str]:
+def posterior_warnings(fit: SirFit) -> list[str]:
     problem, posterior, found = fit.problem, fit.posterior, []
     shares = zip(problem.context.timeline.labels, solver.unfinished(posterior), strict=True)
     late = [f"“{label}”" for label, share in shares if share > solver.MAX_UNFINISHED]

@@ -4,27 +4,29 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from pipeline.analyses import backcast
-from pipeline.analyses.base import Analysis, Curve
-from pipeline.analyses.size import inputs, model, wording
-from pipeline.report.content import Content
+from pipeline.analyses.size import model, report_tables, simulation, wording
+from pipeline.analyses.size.settings import SizeSettings
+from pipeline.analyses.size.tables import TABLES
+from pipeline.components import backcast
+from pipeline.contract import Analysis, Curve
+from pipeline.display.content import Content
 
 
-class Size(Analysis[inputs.SizeSettings, model.Travel]):
+class Size(Analysis[SizeSettings, model.Travel]):
     name = "size"
     question = "How large is the outbreak at its source, given the cases it exported?"
     program = "size"
     default_study = "wuhan-exports"
-    settings = inputs.SizeSettings
-    tables = inputs.TABLES
+    settings = SizeSettings
+    tables = TABLES
 
     prepare = staticmethod(model.prepare)
     variants = staticmethod(model.variants)
-    calibration_settings = staticmethod(model.calibration_settings)
-    simulate = staticmethod(model.simulate)
+    calibration_settings = staticmethod(simulation.calibration_settings)
+    draw_dataset = staticmethod(simulation.draw_dataset)
     answer = staticmethod(wording.answer)
-    findings = staticmethod(wording.findings)
-    exports = staticmethod(wording.exports)
+    posterior_warnings = staticmethod(wording.posterior_warnings)
+    feeds = staticmethod(report_tables.feeds)
 
     def curves(self, fit: wording.SizeFit) -> list[Curve]:
         """A bound on the size gives no date of origin."""
@@ -34,12 +36,12 @@ class Size(Analysis[inputs.SizeSettings, model.Travel]):
 
     def content(self, fit: wording.SizeFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
         from pipeline.analyses.size import figures
-        from pipeline.report.backcast import daily_table
+        from pipeline.components.backcast_display import daily_table
 
         curves = self.curves(fit)
         return Content(
             figures.all_figures(fit, curves),
-            [*wording.tables(fit), *daily_table(curves)],
+            [*report_tables.all_tables(fit), *daily_table(curves)],
             wording.predictive_check(fit),
             wording.limits(fit),
             wording.remarks(fit),

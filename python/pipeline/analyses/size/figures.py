@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import plotnine as p9
 
-from pipeline.analyses.base import Curve
 from pipeline.analyses.size.wording import STEP_LABELS, SizeFit
-from pipeline.report import backcast
-from pipeline.report.content import Figure
-from pipeline.report.numbers import headline
-from pipeline.report.theme import BLUE, GREY, RED, commas, date_axis
+from pipeline.components import backcast_display
+from pipeline.contract import Curve
+from pipeline.display.content import Figure
+from pipeline.display.numbers import headline
+from pipeline.display.theme import BLUE, GREY, RED, commas, date_axis
 
 
 def all_figures(fit: SizeFit, curves: list[Curve]) -> list[Figure]:
@@ -19,9 +19,9 @@ def all_figures(fit: SizeFit, curves: list[Curve]) -> list[Figure]:
             Figure(
                 "backcast",
                 "Back to the first case",
-                backcast.HOW_TO_READ,
+                backcast_display.HOW_TO_READ,
                 "Estimated daily cases from the origin to the date of the estimate.",
-                backcast.plot(backcast.by_doubling_time(curves)),
+                backcast_display.plot(backcast_display.by_doubling_time(curves)),
                 4,
             )
         )

@@ -1,4 +1,4 @@
-"""Stan's data and quantities for size, and the simulator that calibrates it."""
+"""Stan's data and quantities for size."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -6,16 +6,16 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses import backcast
-from pipeline.analyses.base import Headline, Problem, Simulation, Variant
-from pipeline.analyses.detection import locations
-from pipeline.analyses.size.inputs import Exports, SizeSettings, read_exports
-from pipeline.engines.interface import Sampling
+from pipeline.analyses.size.settings import SizeSettings
+from pipeline.analyses.size.tables import Exports, read_exports
+from pipeline.components import backcast, locations
+from pipeline.contract import Headline, Problem, Variant
 from pipeline.errors import InputError
-from pipeline.posterior import Quantity
-from pipeline.priors import Gamma, LogNormal, Prior
+from pipeline.inference.interface import Sampling
+from pipeline.inference.posterior import Quantity
+from pipeline.settings.priors import Gamma, LogNormal, Prior
+from pipeline.settings.uncertain import Positive
 from pipeline.tables.schema import Tables
-from pipeline.uncertain import Positive
 
 STEPS = ("uncorrected", "corrected for detection", "corrected for both")
 # Jeffreys' prior has no total, so it cannot be sampled alone.
@@ -187,53 +187,3 @@ def variants(problem: SizeProblem) -> list[Variant]:
     if problem.context.locations and settings.reference_detection.value == 1:
         rows.append(Variant("The reference detects 80%", {"reference_detection": 0.8}))
     return rows
-
-
-def calibration_settings(problem: SizeProblem) -> dict[str, Any]:
-    exports, found = problem.context.exports, problem.context.locations
-    changes: dict[str, Any] = {
-        "priors.expected_exports": {"shape": 4, "rate": round(4 / (exports.total + 1), 6)}
-    }
-    if exports.daily is not None:  # a simulated case may fall on any day, so the days need a first
-        changes["watched_from"] = exports.daily.index[0].date()
-    return changes | (locations.narrow_prior(found) if found else {})
-
-
-def simulate(problem: SizeProblem, rng: np.random.Generator) -> Simulation:
-    settings, found = problem.settings, problem.context.locations
-    priors, visitors = settings.priors, settings.visitors
-    expected = rng.gamma(priors.expected_exports.shape, 1 / priors.expected_exports.rate)
-    data: dict[str, Any] = {"exports": int(rng.poisson(expected))}
-    days = settings.days_to_detection.draw(rng)
-    if problem.context.exports.daily is None and settings.doubling_time:
-        doubling = settings.doubling_time.draw(rng)
-    else:
-        doubling = rng.lognormal(np.log(priors.doubling_time.median), priors.doubling_time.log_sd)
-        weights = _days_at_risk(
-            problem.data["days_after_stop"], days, settings.delay_stages, doubling
-        )
-        days = weights.sum()
-        data["exports_by_day"] = rng.multinomial(data["exports"], weights / days).astype(float)
-    detection = (settings.detection or settings.reference_detection).draw(rng)
-    if found:
-        _, _, overall, mean = locations.draw_detection(found, priors, rng)
-        data["tier_cases"] = np.bincount(found.tier_index, rng.poisson(mean))
-        detection *= overall
-    decay = np.log(2) / doubling + 1 / visitors.detectable_days.draw(rng)
-    ratio = 1 - visitors.share.draw(rng) * np.exp(-decay * visitors.stay_days.draw(rng))
-    naive = expected * settings.catchment.draw(rng) / settings.daily_passengers.draw(rng) / days
-    truth = {"cases_uncorrected": naive, "cases": naive / detection / ratio}
-    if found:
-        truth["detection"] = detection
-    if "exports_by_day" in data:
-        truth["doubling_time"] = doubling
-    return Simulation(data, truth)
-
-
-def _days_at_risk(after_stop: np.ndarray, mean: float, stages: int, doubling: float) -> np.ndarray:
-    """By quadrature over the delay, where Stan has a closed form."""
-    r = np.log(2) / doubling
-    delay = np.linspace(0, 12 * mean + after_stop.max(), 4000)
-    density = delay ** (stages - 1) * np.exp(-delay * (stages / mean + r))
-    travelling = np.maximum(delay - after_stop[:, None], 0) @ density / density.sum()
-    return (1 - np.exp(-r)) * np.exp(-r * np.arange(len(after_stop))[::-1]) * travelling

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.base import Fit
-from pipeline.analyses.size.inputs import SizeSettings
-from pipeline.analyses.size.model import STEPS, Travel
-from pipeline.report.content import Grid
-from pipeline.report.numbers import Spread, dates_before, day, headline, interval, number, spoken
+from pipeline.analyses.size.model import Travel
+from pipeline.analyses.size.settings import SizeSettings
+from pipeline.contract import Fit
+from pipeline.display.numbers import Spread, dates_before, day, interval, number, spoken
 
 SizeFit = Fit[SizeSettings, Travel]
 
@@ -54,14 +53,7 @@ def likelihood_interval(fit: SizeFit) -> Spread:
     return Spread(count / chance, *(count * np.exp(u) / chance))
 
 
-def exports(fit: SizeFit) -> dict[str, pd.DataFrame]:
-    values = [likelihood_interval(fit)]
-    return {
-        "likelihood_interval": pd.DataFrame(values).set_axis(["estimate", "lower", "upper"], axis=1)
-    }
-
-
-def findings(fit: SizeFit) -> list[str]:
+def posterior_warnings(fit: SizeFit) -> list[str]:
     settings, posterior, texts = fit.problem.settings, fit.posterior, []
     if share := np.mean(posterior.draws("export_chance") > 1):
         texts.append(
@@ -134,45 +126,6 @@ def remarks(fit: SizeFit) -> list[str]:
             f"are visitors, who stay {settings.visitors.stay_days} days."
         )
     return texts
-
-
-def tables(fit: SizeFit) -> list[Grid]:
-    settings, estimate = fit.problem.settings, fit.posterior.estimate
-    bound = fit.problem.context.exports.total == 0
-
-    form = fit.problem.headlines[0]
-    factors = [
-        "",
-        *(interval(estimate(name), percent=True) for name in ("detection", "visitor_ratio")),
-    ]
-    rows = [
-        (label, factor, headline(estimate(name), form))
-        for (name, label), factor in zip(STEP_LABELS.items(), factors, strict=True)
-    ]
-    rows.insert(
-        0, ("Uncorrected, by likelihood alone", "", headline(likelihood_interval(fit), form))
-    )
-    caption = (
-        "Median (95% interval). Each correction divides the size by the share shown. The "
-        "likelihood interval uses no prior, and holds the other inputs at their medians."
-    )
-    frame = pd.DataFrame(rows, columns=["Estimate", "Share that shows", "Cases"])
-    grids = [Grid("size", "The size, correction by correction", caption, frame)]
-    if settings.deaths:
-        ratios = [estimate("fatality_ratio", step) for step in STEPS]
-        shown = [
-            f"at least {number(100 * r.lower)}%" if bound else interval(r, percent=True)
-            for r in ratios
-        ]
-        caption = (
-            f"{settings.deaths} deaths divided by each size. It ignores deaths still to come among "
-            "these cases, so in a growing outbreak it understates the risk of dying."
-        )
-        frame = pd.DataFrame(
-            {"Estimate": list(STEP_LABELS.values()), "Crude fatality ratio": shown}
-        )
-        grids.append(Grid("fatality", "Deaths per case", caption, frame))
-    return grids
 
 
 def limits(fit: SizeFit) -> list[str]:

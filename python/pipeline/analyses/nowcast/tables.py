@@ -1,0 +1,16 @@
+"""The tables that nowcast reads."""
+
+from pipeline.tables.schema import Column, TableSpec
+
+REPORTS = TableSpec(
+    "reports",
+    (
+        Column("reference_date", "date", blank=True),
+        Column("report_date", "date"),
+        Column("count", "integer", required=False),
+        Column("cumulative_count", "count", required=False),
+        Column("age_group", "age", required=False, blank=True, parts=True),
+    ),
+    key=("reference_date", "report_date", "age_group"),
+    repeats=True,
+)

@@ -1,0 +1,50 @@
+"""The settings of the size analysis."""
+
+from datetime import date
+
+from pydantic import Field, field_validator
+
+from pipeline.components.locations import LocationPriors, LocationSettings
+from pipeline.settings import Section
+from pipeline.settings.priors import Gamma, LogNormal
+from pipeline.settings.uncertain import Positive, PositiveShare, Share
+
+
+class Visitors(Section):
+    """The travellers who were only visiting the source. Times are in days."""
+
+    share: Share = Share(value=0)
+    stay_days: Positive = Positive(value=7)
+    detectable_days: Positive = Positive(value=10)
+
+
+class Priors(LocationPriors):
+    expected_exports: Gamma = Gamma(shape=0.5, rate=0)
+    doubling_time: LogNormal = LogNormal(median=7, log_sd=0.7)
+
+
+class SizeSettings(LocationSettings):
+    # Cases detected abroad up to as_of. A table of dated cases takes its place.
+    exports: int | None = Field(None, ge=0, le=10**6)
+    as_of: date
+    daily_passengers: Positive
+    catchment: Positive
+    days_to_detection: Positive
+    # The share of exported cases detected. It takes the place of the locations table.
+    detection: PositiveShare | None = None
+    visitors: Visitors = Visitors()
+    # Needed with one count; with dates it is estimated.
+    doubling_time: Positive | None = None
+    deaths: Positive | None = None
+
+    # With dated exports only.
+    travel_stop: date | None = None  # the first day without travel
+    watched_from: date | None = None  # no case could have been detected before
+    delay_stages: int = Field(4, ge=1, le=50)  # the delay's CV is 1 / sqrt(stages)
+
+    priors: Priors = Priors()
+
+    @field_validator("deaths", mode="before")
+    @classmethod
+    def _none_yet(cls, given: object) -> object:
+        return None if given == 0 else given

@@ -1,0 +1,92 @@
+"""The tables that size reads."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from pipeline.analyses.size.settings import SizeSettings
+from pipeline.components.locations import LOCATIONS
+from pipeline.errors import InputError
+from pipeline.tables.schema import Column, Table, TableSpec
+
+LONGEST_DAYS = 366
+COUNT_COLUMNS = ("cases", "count", "exports")
+TABLES = (
+    replace(LOCATIONS, required=False),
+    TableSpec(
+        "exports",
+        (
+            Column("date", "date"),
+            *(Column(name, "count", required=False, maximum=1e6) for name in COUNT_COLUMNS),
+        ),
+        required=False,
+        key=("date",),
+        repeats=True,
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Exports:
+    total: int
+    # Cases on each day up to as_of; None when there is only a count.
+    daily: pd.Series | None = None
+    understood: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def read_exports(table: Table | None, settings: SizeSettings) -> Exports:
+    if table is None:
+        if settings.exports is None or settings.doubling_time is None:
+            raise InputError(
+                "Set exports (the number of cases detected abroad) and doubling_time, or give a "
+                "table of dated cases with --data exports=FILE."
+            )
+        if settings.travel_stop or settings.watched_from:
+            raise InputError(
+                "travel_stop and watched_from need the dates of the cases. Give them with "
+                "--data exports=FILE, or count only up to the day that travel stopped."
+            )
+        return Exports(settings.exports)
+    frame, end = table.frame, pd.Timestamp(settings.as_of)
+    given = [name for name in COUNT_COLUMNS if name in frame]
+    if len(given) > 1:
+        raise table.error(f"both {given[0]} and {given[1]} could be the count. Keep one of them.")
+    counts = frame[given[0]] if given else pd.Series(1, frame.index)
+    known = frame["date"] <= end
+    if not counts[known].sum():
+        raise table.error(
+            f"no case is dated on or before as_of, {settings.as_of}. Set as_of; or, if there has "
+            "been none, leave out this table and set exports = 0 for an upper bound."
+        )
+    dates = frame["date"][known & (counts > 0)]
+    start = min(dates.min(), pd.Timestamp(settings.travel_stop or end))
+    if settings.watched_from:
+        start = pd.Timestamp(settings.watched_from)
+        table.refuse(
+            dates < start,
+            f"this is before watched_from, {settings.watched_from}. Correct one.",
+            "date",
+        )
+    if (end - start).days > LONGEST_DAYS:
+        raise table.error(
+            f"from {start:%Y-%m-%d} to as_of, {settings.as_of}, is over {LONGEST_DAYS} days, too "
+            "long for steady growth. Check the years of the dates, travel_stop and watched_from."
+        )
+    daily = (
+        counts[known].groupby(frame["date"]).sum().reindex(pd.date_range(start, end), fill_value=0)
+    )
+    total, warnings = int(daily.sum()), []
+    if late := counts[~known].sum():
+        warnings.append(f"{late} cases dated after as_of, {settings.as_of}, were left out.")
+    if settings.exports not in (None, total):
+        warnings.append(
+            f"The table's {total} cases were used, not the setting exports = {settings.exports}."
+        )
+    understood = (
+        f"{total} exported cases were detected from {dates.min():%Y-%m-%d} to "
+        f"{dates.max():%Y-%m-%d}" + ("." if given else ", each row being one case."),
+        "The doubling time is estimated from these dates"
+        + ("; the setting doubling_time is not used." if settings.doubling_time else "."),
+    )
+    return Exports(total, daily, understood, tuple(warnings))

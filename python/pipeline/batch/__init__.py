@@ -1,6 +1,0 @@
-"""One fit for each value of a column (--by), with an overview and a combined table."""
-
-from pipeline.batch.fit import fit_by
-from pipeline.batch.results import Batch
-
-__all__ = ["Batch", "fit_by"]

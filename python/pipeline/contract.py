@@ -1,0 +1,185 @@
+"""What an analysis declares, and what it is given. It touches no file and no engine."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pipeline.inference.interface import Sampling, StanData
+from pipeline.inference.posterior import Posterior, Quantity
+from pipeline.settings import Settings
+from pipeline.settings.priors import Prior
+from pipeline.tables.schema import Tables, TableSpec
+
+if TYPE_CHECKING:
+    from pipeline.display.content import Content
+
+S = TypeVar("S", bound=Settings)
+C = TypeVar("C")
+
+
+@dataclass(frozen=True)
+class Headline:
+    """An estimate that the answer rests on. Sensitivity tables and comparisons follow it."""
+
+    quantity: str
+    label: str
+    group: str = "all"
+    # Shown as a percentage.
+    percent: bool = False
+    # Counts people, so it is shown without decimals.
+    whole: bool = False
+    # Lives on both sides of zero, so that a ratio of two values means nothing.
+    signed: bool = False
+    # The end of the interval to quote, where the data give only a bound.
+    bound: Literal["", "lower", "upper"] = ""
+
+
+@dataclass(frozen=True)
+class Problem(Generic[S, C]):
+    """A study made ready for Stan."""
+
+    settings: S
+    # Whatever the analysis needs again for its report: its cleaned inputs.
+    context: C
+    data: StanData
+    quantities: Sequence[Quantity]
+    # The names in the program's parameters block; the verdict covers them.
+    parameters: Sequence[str]
+    # The first is the one that the index page charts.
+    headlines: Sequence[Headline]
+    sampling: Sampling = field(default_factory=Sampling)
+    # Changes to `data` for a second, shorter pass that gives the quantities marked `detail`.
+    # Side fits (sensitivity, priors, calibration) skip it unless a headline needs it.
+    detail: StanData | None = None
+    # Draws per chain in that pass, and in side fits.
+    short_draws: int = 1000
+    priors: Sequence[Prior] = ()
+    # How the inputs were understood, in sentences: for `check` and the report.
+    understood: Sequence[str] = ()
+    # What could mislead the reader: on standard error, in run.json and atop the report.
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Fit(Generic[S, C]):
+    """A problem and its posterior."""
+
+    problem: Problem[S, C]
+    posterior: Posterior
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A row of the sensitivity table: the same study with some dotted settings changed."""
+
+    label: str
+    changes: Mapping[str, Any]
+    # In this row, show another quantity in a headline quantity's place.
+    instead: Mapping[str, str] = field(default_factory=dict)
+    # It changes a prior, so it belongs in the table of priors and counts in their verdict.
+    prior: bool = False
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A data set drawn from the model, and the values that made it."""
+
+    # The entries of the problem's Stan data to replace.
+    data: StanData
+    # By quantity name: a number, or one number per group (NaN leaves a group out).
+    truth: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A backcast: the epidemic from its first case, draw by draw."""
+
+    name: str
+    # Who is counted, as a plural noun phrase.
+    counted: str
+    dates: pd.DatetimeIndex
+    # (draw, date)
+    daily: np.ndarray
+    cumulative: np.ndarray
+    # The origin lies `lead` days before `anchor`; `doubling_time` pairs with it by draw.
+    anchor: date
+    lead: np.ndarray
+    doubling_time: np.ndarray
+
+
+class Refit(Protocol):
+    """Side fits for a report. They are short, and skip the detail pass unless asked."""
+
+    def __call__(self, changes: Mapping[str, Any], *, detail: bool = False) -> Fit[Any, Any]:
+        """Fit the study with some dotted settings changed; None removes a setting."""
+
+    def sample(self, problem: Problem[Any, Any]) -> Posterior:
+        """Sample a problem exactly as given."""
+
+
+class Analysis(ABC, Generic[S, C]):
+    """One analysis. Its folder's __init__.py holds an instance named ANALYSIS, and its
+    `template/` folder is what `new` copies."""
+
+    name: ClassVar[str]  # as typed on the command line
+    question: ClassVar[str]  # what it answers, in one line
+    program: ClassVar[str]  # the stem of its file in stan/
+    default_study: ClassVar[str]
+    settings: ClassVar[type[Settings]]
+    tables: ClassVar[tuple[TableSpec, ...]]
+    # Whether it serves `simulate`, that is, settings.mode == "simulate".
+    simulates: ClassVar[bool] = False
+
+    @abstractmethod
+    def prepare(self, settings: S, tables: Tables) -> Problem[S, C]:
+        """Check the inputs against each other and make Stan's data. Raises InputError."""
+
+    def fit(
+        self, problem: Problem[S, C], sample: Callable[[Problem[S, C]], Posterior]
+    ) -> Posterior:
+        """Sample. Override to check a fit and sample again; say so in `Posterior.notes`."""
+        return sample(problem)
+
+    def posterior_warnings(self, fit: Fit[S, C]) -> list[str]:
+        """Warnings that only the posterior shows. They join the problem's."""
+        return []
+
+    def feeds(self, fit: Fit[S, C]) -> dict[str, pd.DataFrame]:
+        """Tables for other analyses to read, written even when there is no report."""
+        return {}
+
+    def curves(self, fit: Fit[S, C]) -> list[Curve]:
+        """Its backcasts, which `compare` sets beside another analysis's."""
+        return []
+
+    def variants(self, problem: Problem[S, C]) -> list[Variant]:
+        """The rows of the report's sensitivity table."""
+        return []
+
+    def supplements(self, fit: Fit[S, C], refit: Refit) -> dict[str, pd.DataFrame]:
+        """Further results that the report needs and that cost more fits. They are kept in the
+        run folder as JSON, so their columns hold numbers, booleans and text only."""
+        return {}
+
+    @abstractmethod
+    def answer(self, fit: Fit[S, C]) -> str:
+        """The answer in one or two plain sentences with its uncertainty. Imports no plotnine."""
+
+    @abstractmethod
+    def content(self, fit: Fit[S, C], supplements: Mapping[str, pd.DataFrame]) -> Content:
+        """The analysis's part of the report. Import the figures module in here."""
+
+    def calibration_settings(self, problem: Problem[S, C]) -> dict[str, Any]:
+        """Dotted settings for calibration, such as a prior narrow enough to simulate from."""
+        return {}
+
+    @abstractmethod
+    def draw_dataset(self, problem: Problem[S, C], rng: np.random.Generator) -> Simulation:
+        """Draw parameters from the prior, and data from them, without Stan."""

@@ -1,0 +1,1 @@
+"""Numbers in words, the theme, and the plots that any page may use."""

@@ -1,0 +1,1 @@
+"""From a problem to its posterior, and how that moves under other assumptions."""

@@ -1,0 +1,168 @@
+"""Compiled Stan programs, through cmdstanpy."""
+
+import logging
+import os
+import platform
+import shutil
+import sys
+from contextlib import redirect_stdout, suppress
+from hashlib import sha256
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import cmdstanpy
+from filelock import FileLock
+
+from pipeline import resources
+from pipeline.errors import EngineError
+from pipeline.inference.engines.installation import EXE, Installation
+from pipeline.inference.engines.processes import interruptible
+from pipeline.inference.engines.source import flatten
+from pipeline.inference.interface import STATISTICS, Draws, Progress, Sampling, StanData, silent
+
+# Its warnings repeat our verdict, and its failures reach us as exceptions.
+cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)
+
+
+class CmdStan:
+    name = "cmdstan"
+
+    def __init__(self, installation: Installation) -> None:
+        self.installation = installation
+
+    def versions(self) -> dict[str, str]:
+        return {"cmdstan": self.installation.version, "cmdstanpy": cmdstanpy.__version__}
+
+    def sample(
+        self,
+        program: Path,
+        data: StanData,
+        sampling: Sampling,
+        seed: int,
+        progress: Progress = silent,
+    ) -> Draws:
+        return sample_executable(self.compile(program, progress), data, sampling, seed, progress)
+
+    def compile(self, program: Path, progress: Progress = silent) -> Path:
+        """The program's executable, built once for each source, CmdStan and set of options."""
+        source, home = flatten(program), self.installation.path
+        local = home / "make" / "local"
+        options = local.read_text() if local.is_file() else ""
+        key = "\0".join([source, str(home), self.installation.version, options, platform.machine()])
+        programs = resources.cache() / "programs"
+        folder = programs / sha256(key.encode()).hexdigest()[:20]
+        executable = folder / f"{program.stem}{EXE}"
+        if executable.is_file():
+            return executable
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            progress(f"Compiling {program.name} (once; a minute or two)", 0, 0)
+            # One lock for all programs: they share CmdStan's own object files.
+            with FileLock(programs / "compile.lock"):
+                if not executable.is_file():
+                    _build(source, executable)
+        except OSError as error:
+            raise EngineError(
+                f"Cannot write the cache folder {programs} ({error.strerror}). "
+                "Set PIPELINE_CACHE to a folder you can write, or pass --engine embedded."
+            ) from error
+        return executable
+
+
+def _build(source: str, executable: Path) -> None:
+    """Build apart, then move into place, so that a killed build leaves nothing half made."""
+    with TemporaryDirectory(prefix="pipeline-build-") as name:
+        copy = Path(name) / f"{executable.stem}.stan"
+        copy.write_text(source, "utf-8")
+        try:
+            built = interruptible(lambda: cmdstanpy.compile_stan_file(copy), Path(name))
+        except (ValueError, RuntimeError) as error:
+            raise EngineError(
+                f"CmdStan could not compile {copy.name}. Run `python -m pipeline doctor`, or pass "
+                f"--engine embedded. It said:\n{str(error)[-1500:]}"
+            ) from error
+        os.replace(shutil.copy2(built, executable.with_suffix(".part")), executable)
+
+
+def sample_executable(
+    executable: Path, data: StanData, sampling: Sampling, seed: int, progress: Progress = silent
+) -> Draws:
+    """Run any program built with CmdStan."""
+    progress("Sampling", 0, 0)
+    bars = progress is not silent and sys.stderr.isatty()
+    # CmdStan's outputs are named to the second, so each fit has its own folder.
+    with TemporaryDirectory(prefix="pipeline-fit-") as name:
+        folder = Path(name)
+        try:
+            model = cmdstanpy.CmdStanModel(exe_file=executable)
+            common = {"data": str(folder / "data.json"), "seed": seed, "output_dir": folder}
+            cmdstanpy.write_stan_json(str(folder / "data.json"), data)
+            inits = _starts(model, sampling, common, folder)
+            fit = interruptible(
+                lambda: model.sample(
+                    chains=sampling.chains,
+                    parallel_chains=sampling.chains_at_once,
+                    iter_warmup=sampling.warmup,
+                    iter_sampling=sampling.draws,
+                    thin=sampling.thin,
+                    metric=sampling.metric,
+                    adapt_delta=sampling.adapt_delta,
+                    max_treedepth=sampling.max_depth,
+                    refresh=max(1, (sampling.warmup + sampling.draws) // 20),
+                    inits=inits,
+                    sig_figs=10,
+                    show_progress=bars,
+                    **common,  # type: ignore[arg-type]
+                ),
+                folder,
+            )
+            draws = fit.draws(concat_chains=False).swapaxes(0, 1)
+        except (RuntimeError, ValueError) as error:
+            said = _last_words(folder) or str(error)[:1500]
+            raise EngineError(f"CmdStan could not run {executable.stem}: {said}") from error
+    variables = {
+        name: variable.extract_reshape(draws) for name, variable in fit.metadata.stan_vars.items()
+    }
+    columns = fit.column_names
+    return Draws(
+        variables, {new: draws[..., columns.index(old)] for old, new in STATISTICS.items()}
+    )
+
+
+def _last_words(folder: Path) -> str:
+    """How the failed chains' output ended. cmdstanpy may only name files that we then delete."""
+    logs = (path.read_text("utf-8", "replace") for path in sorted(folder.glob("*stdout*")))
+    endings = ("\n".join(log.strip().splitlines()[-6:]) for log in logs)
+    return "\n".join(dict.fromkeys(e for e in endings if e and "(Total)" not in e))[:1500]
+
+
+def _starts(
+    model: cmdstanpy.CmdStanModel, sampling: Sampling, common: dict[str, Any], folder: Path
+) -> Any:
+    if sampling.pathfinder:
+        with suppress(RuntimeError, ValueError):  # the plain starts serve too
+            paths = interruptible(
+                lambda: model.pathfinder(
+                    num_paths=1, draws=4 * sampling.chains, sig_figs=17, **common
+                ),
+                folder,
+            )
+            return paths.create_inits(seed=common["seed"], chains=sampling.chains)
+    return sampling.starts or None
+
+
+def install() -> None:
+    """Download and build CmdStan with cmdstanpy's installer."""
+    cause = "the installer gave up"
+    try:
+        with redirect_stdout(sys.stderr):
+            if cmdstanpy.install_cmdstan(cores=os.cpu_count() or 1, compiler=os.name == "nt"):
+                return
+    except (OSError, RuntimeError, ValueError) as error:
+        cause = str(error)
+    raise EngineError(
+        f"CmdStan could not be installed: {cause}. The installer downloads from github.com and "
+        "needs make and a C++ compiler. If this machine is offline, copy a built CmdStan here and "
+        "set CMDSTAN to its folder. Meanwhile every analysis runs on the embedded engine."
+    )

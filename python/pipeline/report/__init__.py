@@ -1,1 +1,0 @@
-"""The page template, the theme and the shared figures."""

@@ -1,0 +1,70 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import polygamma
+
+import pipeline
+from pipeline.analyses.ratio.side_fits import sources_of_width
+from support import page_text, read_page
+
+SHORT = {"sampler.draws": 2000}
+
+
+def report(tmp_path, study, data=None, **settings):
+    return pipeline.fit(
+        "ratio", study, data=data, settings=SHORT | settings, out=tmp_path, engine="embedded"
+    )
+
+
+def test_wuhan_report_has_its_map_readings_and_options(tmp_path, shared, browser):
+    run = report(tmp_path, "wuhan-adults", shared / "boundaries" / "wuhan_districts.geojson")
+    text = read_page(browser, run.report)
+    assert "Cases on the map" in text and "no boundary" not in text
+    assert "1,386 (420 to 3,793)" in text and "does not follow from the printed inputs" in text
+    side = json.loads((run.path / "supplements.json").read_text())
+    readings, swabs, options = (
+        pd.DataFrame(**side[name]) for name in ("readings", "more_swabs", "sensitivity")
+    )
+    assert list(readings["median"]) == pytest.approx([4799, 2450, 2399, 1224], rel=0.04)
+    assert options["case"].nunique() == 6 and (options["note"] == "").all()
+
+    # Width falls as exact Beta draws with twice and four times the counts say it does.
+    rng, widths = np.random.default_rng(1), []
+    for n in (1, 2, 4):
+        ratio = rng.beta(4 * n + 1, 22 * n + 1, 200_000) / rng.beta(7 * n + 1, 19 * n + 1, 200_000)
+        widths.append(np.ptp(np.quantile(ratio, [0.025, 0.975])))
+    ours = (swabs["upper"] - swabs["lower"]).to_numpy()
+    assert ours / ours[0] == pytest.approx(np.array(widths) / widths[0], abs=0.07)
+
+    # The variance of the log of a Beta(a, b) is trigamma(a) - trigamma(a + b).
+    variances = polygamma(1, [5, 8]) - polygamma(1, 28)
+    shares = sources_of_width(run.fit)["cases"]
+    assert list(shares[:2]) == pytest.approx(variances / variances.sum(), abs=0.04)
+    assert "width: swabs positive for COVID-19" in text
+
+
+def test_areas_without_a_boundary_are_listed(shared):
+    areas = pd.DataFrame({"area": ["11601", "99999"], "population": [1000, 2000]})
+    checked = pipeline.check(
+        "ratio", data=[areas, shared / "boundaries" / "washington_pumas.geojson"]
+    )
+    (warning,) = checked.warnings
+    assert "99999" in warning and "11601" not in warning
+
+
+def test_none_of_54_rests_on_its_prior(tmp_path):
+    swabs = pd.DataFrame(
+        {"age_group": ["30+"], "tested": [54], "target_positive": [0], "reference_positive": [30]}
+    )
+    run = report(tmp_path, "wuhan-adults", swabs, **{"sampler.draws": 4000})
+    text = page_text(run.report)
+    assert "“Ratio, ages 30+” rests partly on its prior" in text
+    assert "from at most 0.12 to at most 0.08" in text
+    assert "(with changed inputs)" in text
+    assert "Published values" not in text and "Back to the first case" not in text
+    priors = pd.DataFrame(**json.loads((run.path / "supplements.json").read_text())["priors"])
+    jeffreys = priors[priors["headline"] == "Ratio, ages 30+"].iloc[0]
+    assert run.fit.posterior.estimate("ratio", "30+").upper == pytest.approx(0.12, abs=0.01)
+    assert jeffreys["upper"] == pytest.approx(0.083, abs=0.01)
