@@ -6,11 +6,42 @@ from html import unescape
 
 import numpy as np
 import stanli
+from scipy import stats
 
 from pipeline import resources
+from pipeline.settings import seed_shift
 
 # Enough for tests that are about something other than precision.
 QUICK = {"sampler.draws": 1000}
+
+
+def generator(*seed):
+    """The generator for a test's own random numbers. PIPELINE_SEED_SHIFT moves it too."""
+    return np.random.default_rng([seed_shift(), *seed])
+
+
+def fewest_covered(trials, level=0.95, false_alarm=1e-3, wrong=0.6):
+    """How many of `trials` intervals must hold the truth.
+
+    Honest intervals fall short at most `false_alarm` of the time. There must be enough trials
+    that intervals which cover only `wrong` of the time fall short at least nine times in ten.
+    """
+    fewest = int(stats.binom.ppf(false_alarm, trials, level))
+    assert stats.binom.cdf(fewest - 1, trials, wrong) >= 0.9, "too few trials to fail a wrong model"
+    return fewest
+
+
+def assert_recovered(draws, truth, sds=4):
+    """The truth of one simulated data set lies within so many posterior standard deviations.
+
+    A 95% interval would miss under one seed in twenty. Bound the posterior's width as well, or a
+    model that has learnt nothing passes.
+    """
+    assert abs(np.mean(draws) - truth) <= sds * np.std(draws), (
+        np.mean(draws),
+        np.std(draws),
+        truth,
+    )
 
 
 def assert_mean(run, quantity, group, expected):

@@ -17,7 +17,7 @@ from pipeline.inference.engines.installation import EXE
 from pipeline.inference.engines.source import fingerprint
 from pipeline.inference.interface import Sampling
 from pipeline.inference.posterior import Quantity, label
-from support import QUICK
+from support import QUICK, generator
 
 SOURCES = sorted(resources.STAN.rglob("*.stan"))
 
@@ -55,7 +55,7 @@ def test_cmdstan_adapter_from_sampling_to_labelled_draws(prophet, tmp_path):
     """Prophet's program with a flat trend is a linear regression, whose answer is least squares."""
     from pipeline.inference.engines.cmdstan import sample_executable
 
-    rng, n = np.random.default_rng(1), 200
+    rng, n = generator(1), 200
     x = rng.normal(size=(n, 3))
     y = 0.5 + x @ [1.0, -2.0, 0.3] + rng.normal(0, 0.2, n)
     data = {

@@ -9,6 +9,7 @@ from pipeline.display.numbers import Spread, interval
 from pipeline.inference.convergence import convergence
 from pipeline.inference.interface import Draws
 from pipeline.inference.posterior import Quantity, label
+from support import generator
 
 
 def summarise(x, **statistics):
@@ -18,7 +19,7 @@ def summarise(x, **statistics):
 
 
 def noise(draws=2000):
-    return np.random.default_rng(1).normal(size=(4, draws))
+    return generator(1).normal(size=(4, draws))
 
 
 def test_summary_agrees_with_arviz_and_a_closed_form():
@@ -38,7 +39,7 @@ def test_summary_agrees_with_arviz_and_a_closed_form():
 
 @pytest.mark.parametrize(("chains", "length"), [(4, 1000), (2, 401), (4, 8000)])
 def test_diagnostics_agree_with_arviz_and_with_stan(chains, length):
-    rng = np.random.default_rng(length)
+    rng = generator(length)
     x = rng.normal(size=(chains, length, 7))
     for at in range(1, length):
         x[:, at, :3] += [0.9, -0.6, 0.5] * x[:, at - 1, :3]  # slow, alternating, moderate

@@ -14,7 +14,7 @@ from pipeline.operations import calibrate as calibration
 from pipeline.operations.calibrate import ranks
 from pipeline.settings.priors import Beta
 from pipeline.study import load
-from support import read_page
+from support import generator, read_page
 
 SMALL = {"sampler": {"chains": 2, "warmup": 400, "draws": 1200}}
 
@@ -68,7 +68,7 @@ def test_a_wrong_simulator_fails(tmp_path):
 
 
 def test_the_rank_test_holds_its_level_and_matches_its_bands():
-    rng, uniformity = np.random.default_rng(1), ranks.uniformity(100)
+    rng, uniformity = generator(1), ranks.uniformity(100)
     samples = rng.integers(0, ranks.DRAWS + 1, (4000, 100))
     failed = np.array([uniformity.p_value(sample) <= 0.05 for sample in samples])
     lower, upper = uniformity.band(0.05)
@@ -79,7 +79,7 @@ def test_the_rank_test_holds_its_level_and_matches_its_bands():
 
 def test_other_priors_are_reweighted_or_refitted_to_the_exact_answer(engine):
     study = load("ratio", "wuhan-adults", changes={"sampler.draws": 3000})
-    fitter, rng = Fitter(study, engines.choose(engine).engine), np.random.default_rng(2)
+    fitter, rng = Fitter(study, engines.choose(engine).engine), generator(2)
     fit = fitter.fit(study.prepare())
     others = {"near": Beta(a=2, b=3), "far": Beta(a=60, b=20)}
     table = sensitivity.priors(fit, [replace(fit.problem.priors[0], alternatives=others)], fitter)

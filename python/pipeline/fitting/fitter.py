@@ -42,7 +42,7 @@ class Fitter:
 
     def sample(self, problem: Problem[Any, Any]) -> Posterior:
         sampling = replace(sampling_of(problem), parallel=self.parallel)
-        seed, notes = problem.settings.seed, list[str]()
+        seed, notes = problem.settings.shifted_seed, list[str]()
         main = self._run("main", problem.data, sampling, seed, notes)
         detail = None
         if problem.detail is not None:

@@ -16,6 +16,7 @@ from pipeline.contract import Fit, Headline
 from pipeline.fitting.fitter import Fitter, sampling_of
 from pipeline.inference.engines.source import fingerprint
 from pipeline.inference.posterior import Posterior
+from pipeline.settings import seed_shift
 from pipeline.study import FORMAT_VERSION
 
 
@@ -44,6 +45,7 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
             **fitter.engine.versions(),
         },
         "seed": study.settings.seed,
+        **({"seed_shift": seed_shift()} if seed_shift() else {}),
         "settings": study.resolved(),
         "priors": {prior.setting: str(prior.distribution) for prior in problem.priors},
         "sampler": {k: v for k, v in sampling.items() if k not in ("inits", "parallel")},

@@ -1,8 +1,19 @@
 """The settings that every study has. Each analysis extends `Settings` with its own."""
 
+import os
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
+
+from pipeline.errors import InputError
+
+
+def seed_shift() -> int:
+    """What PIPELINE_SEED_SHIFT adds to every seed, to show that nothing rests on lucky draws."""
+    text = os.environ.get("PIPELINE_SEED_SHIFT", "").strip() or "0"
+    if not text.isdecimal():
+        raise InputError(f"PIPELINE_SEED_SHIFT is '{text}'. Set it to a whole number, or unset it.")
+    return int(text)
 
 
 class Section(BaseModel):
@@ -38,6 +49,11 @@ class Settings(Section):
     select: dict[str, str] = {}
     # Short for select.region.
     region: str | None = None
+
+    @property
+    def shifted_seed(self) -> int:
+        """The seed to give a generator. Neighbouring seeds and shifts do not meet."""
+        return (self.seed + 1_000_003 * seed_shift()) % 2**31
 
     @property
     def selection(self) -> dict[str, str]:

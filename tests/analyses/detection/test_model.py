@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from support import QUICK, assert_distribution, assert_mean, stan_function
+from support import QUICK, assert_distribution, assert_mean, generator, stan_function
 
 REFERENCE = {"all": 0.381, "high": 0.397, "medium": 0.371, "low": 0.105}
 
@@ -71,7 +71,7 @@ def quadrature(table, tiers):
 
 @pytest.mark.parametrize(("seed", "count"), [(1, 1), (2, 2), (3, 4), (4, 6)])
 def test_random_tables_agree_with_quadrature(fit, seed, count):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     tiers, level = [f"t{k}" for k in range(count)], np.arange(18) % count
     passengers = rng.lognormal(3.5, 1, 19)
     share = np.append(1, rng.uniform(0.1, 0.9, count)[level])
@@ -120,7 +120,7 @@ def test_a_reference_that_misses_cases_scales_detection(fit):
 
 
 def test_overdispersion_agrees_with_a_grid(fit):
-    rng = np.random.default_rng(5)
+    rng = generator(5)
     x = rng.uniform(30, 200, 25)
     y = rng.poisson(0.3 * x * np.append(1, np.full(24, 0.4)) * rng.gamma(3, 1 / 3, 25))
     names = ["Singapore", *(f"p{i}" for i in range(24))]
@@ -148,7 +148,7 @@ def test_prior_only_gives_the_prior(fit):
     run = fit(
         "detection", settings={"prior_only": True, "priors.detection.a": 3, "sampler.draws": 3000}
     )
-    assert_distribution(run, "detection", "low", np.random.default_rng(1).beta(3, 1, 200_000))
+    assert_distribution(run, "detection", "low", generator(1).beta(3, 1, 200_000))
     assert run.path.parent.name == "wuhan-travellers-prior"
 
 

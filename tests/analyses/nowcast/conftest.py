@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from pipeline.study import load
+from support import generator
 
 BENCHMARKS = Path(__file__).resolve().parents[3] / "benchmarks"
 
@@ -37,7 +38,7 @@ def line_list():
     """Made-up cases from 6 January 2031, a Monday, whose delays are geometric with a known mean."""
 
     def made(days=35, first=8, growth=0.04, mean_delay=2, seed=1):
-        rng = np.random.default_rng(seed)
+        rng = generator(seed)
         day = np.repeat(np.arange(days), rng.poisson(first * np.exp(growth * np.arange(days))))
         delay = rng.geometric(1 / (1 + mean_delay), len(day)) - 1
         start = np.datetime64("2031-01-06")

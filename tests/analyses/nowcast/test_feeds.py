@@ -7,7 +7,7 @@ from scipy import optimize
 
 import pipeline
 from analyses.sir_age.outbreaks import Outbreak, town
-from support import QUICK
+from support import QUICK, generator
 
 OUTBREAK = Outbreak(*town(3, 5e7), r0=3.5, seeds=40, reported=0.5)
 
@@ -15,7 +15,7 @@ OUTBREAK = Outbreak(*town(3, 5e7), r0=3.5, seeds=40, reported=0.5)
 @pytest.fixture(scope="module")
 def cases():
     """Those reported by the last day, after delays of about five days."""
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     onsets = OUTBREAK.onsets(42, rng)
     rows = onsets.loc[onsets.index.repeat(onsets["cases"]), ["date", "age_group"]]
     delays = pd.to_timedelta(rng.gamma(2, 2.5, len(rows)).round(), unit="D")

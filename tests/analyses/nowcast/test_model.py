@@ -8,7 +8,7 @@ from scipy import stats
 
 import pipeline
 from pipeline import resources
-from support import stan_function
+from support import generator, stan_function
 
 SHORT = {"sampler.chains": 2, "sampler.draws": 300}
 
@@ -48,7 +48,7 @@ def test_change_of_variables_leaves_the_textbook_posterior(prepare, line_list, b
         stan_file=str(benchmarks / "baselines" / "nowcast.stan"),
         data=data | {"count": data["count"].astype(int)},
     )
-    rng, gaps = np.random.default_rng(1), []
+    rng, gaps = generator(1), []
     for _ in range(5):
         point = rng.normal(size=ours.n_unconstrained)
         log_scale = data["scale_centre"] + data["scale_spread"] * point[:11]

@@ -8,7 +8,7 @@ from scipy import stats
 from pipeline.fitting.fitter import Fitter
 from pipeline.inference import engines
 from pipeline.study import load
-from support import QUICK, assert_distribution, assert_mean
+from support import QUICK, assert_distribution, assert_mean, generator
 
 N = 400_000
 # Median and 95% interval; an origin is in days before the window.
@@ -77,7 +77,7 @@ def test_bundled_studies_give_the_reference_values(fit, study):
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_random_inputs_agree_with_exact_beta_draws(fit, seed):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     tested = rng.integers(30, 600, 2)
     target, reference = rng.binomial(tested, 0.06), rng.binomial(tested, 0.25)
     bands, group = ["0-29", "30-59", "60+"], [0, 1, 1]
@@ -124,7 +124,7 @@ def test_random_inputs_agree_with_exact_beta_draws(fit, seed):
 
 
 def test_options_that_scale_the_cases(fit):
-    rng = np.random.default_rng(4)
+    rng = generator(4)
     options = {
         "visits_per_person_week": {"min": 0.1, "max": 0.3},
         "asymptomatic_share": {"a": 6, "b": 14},
@@ -142,7 +142,7 @@ def test_options_that_scale_the_cases(fit):
 
 
 def test_test_errors_agree_with_rejection_sampling(fit):
-    rng = np.random.default_rng(5)
+    rng = generator(5)
     tests = {
         "target": {"sensitivity": {"a": 71, "b": 29}, "specificity": 0.992},
         "reference": {"sensitivity": 0.9, "specificity": {"a": 490, "b": 10}},
@@ -172,7 +172,7 @@ def test_interval_covers_the_true_ratio_with_test_error(engine):
         "wuhan-adults",
         changes=errors | {"sampler": {"chains": 2, "warmup": 300, "draws": 600}},
     )
-    problem, rng, covered = study.prepare(), np.random.default_rng(6), 0
+    problem, rng, covered = study.prepare(), generator(6), 0
     fitter = Fitter(study, engines.choose(engine).engine)
     for seed in range(200):
         target, reference = rng.uniform(0.03, 0.15), rng.uniform(0.1, 0.3)
@@ -193,7 +193,7 @@ def test_interval_covers_the_true_ratio_with_test_error(engine):
 
 def test_early_chance_matches_a_simulated_branching_process(fit):
     """Surviving birth-death processes, each run until a week holds 300 cases."""
-    rng, number, doubling, runs = np.random.default_rng(7), 2.0, 6.0, 6000
+    rng, number, doubling, runs = generator(7), 2.0, 6.0, 6000
     r, step = np.log(2) / doubling, 0.05
     birth, death = r * number / (number - 1), r / (number - 1)
     alive, born = np.ones(runs, dtype=int), [np.zeros(runs)]
@@ -229,7 +229,7 @@ def test_early_chance_matches_a_simulated_branching_process(fit):
 
 def test_no_target_positive_gives_an_upper_bound(fit):
     run = fit("ratio", "wuhan-adults", data=swabs(("30+", 54, 0, 30)), settings=PLAIN)
-    rng = np.random.default_rng(8)
+    rng = generator(8)
     assert_distribution(run, "ratio", "30+", rng.beta(1, 55, N) / rng.beta(31, 25, N))
     assert "only an upper bound" in run.answer and "first was" not in run.answer
     assert any("there was no case in the window" in text for text in run.record["warnings"])
@@ -245,7 +245,7 @@ def test_no_reference_positive_gives_no_mean(fit):
 
 def test_a_risk_above_one_is_held_and_reported(fit):
     run = fit("ratio", "wuhan-adults", settings=PLAIN | {"visits_per_person_week": 1500})
-    expected = np.mean(wuhan_ratio(np.random.default_rng(9)) * 1500 * (ILLNESS @ POSITIVITY) > 1)
+    expected = np.mean(wuhan_ratio(generator(9)) * 1500 * (ILLNESS @ POSITIVITY) > 1)
     assert run.fit.posterior.draws("out_of_range", "above 1").mean() == pytest.approx(
         expected, abs=0.02
     )

@@ -7,7 +7,7 @@ from scipy.special import polygamma
 
 import pipeline
 from pipeline.analyses.ratio.side_fits import sources_of_width
-from support import page_text, read_page
+from support import generator, page_text, read_page
 
 SHORT = {"sampler.draws": 2000}
 
@@ -31,7 +31,7 @@ def test_wuhan_report_has_its_map_readings_and_options(tmp_path, shared, browser
     assert options["case"].nunique() == 6 and (options["note"] == "").all()
 
     # Width falls as exact Beta draws with twice and four times the counts say it does.
-    rng, widths = np.random.default_rng(1), []
+    rng, widths = generator(1), []
     for n in (1, 2, 4):
         ratio = rng.beta(4 * n + 1, 22 * n + 1, 200_000) / rng.beta(7 * n + 1, 19 * n + 1, 200_000)
         widths.append(np.ptp(np.quantile(ratio, [0.025, 0.975])))

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import pipeline
 from pipeline import resources
 from pipeline.analyses.sir_age import least_deviation
-from support import assert_distribution, read_page
+from support import assert_distribution, generator, read_page
 
 FOLDER = resources.bundled_studies()["japan"]
 CASES = pd.read_csv(FOLDER / "onsets.csv").pivot(index="date", columns="age_group")[:"2020-02-28"]
@@ -47,7 +47,7 @@ def test_converges_without_a_warning(run):
 
 
 def test_posterior_is_that_of_importance_sampling(run):
-    rng, n = np.random.default_rng(1), 20_000
+    rng, n = generator(1), 20_000
     covariance = np.array([[0.003, -0.011, 0.008], [-0.011, 0.07, 0], [0.008, 0, 0.13]])
     proposal = stats.multivariate_t([1.09, 1.28, 0.2], covariance, df=6, seed=rng)
     x, noise = proposal.rvs(n), np.abs(rng.normal(0, 0.2, n))

@@ -17,6 +17,7 @@ from pipeline.analyses.sir_age import numpy_model, solver, wording
 from pipeline.fitting.fitter import Fitter
 from pipeline.inference import engines
 from pipeline.study import load
+from support import generator
 
 SHORT = {"peaks": False, "sampler.chains": 2, "sampler.draws": 400}
 
@@ -56,7 +57,7 @@ def test_intervals_cover_r0(fitted, classes):
     # Of three honest 95% intervals, two or more cover 99.3% of the time.
     outbreak, covered = Outbreak(*town(classes)), 0
     for seed in range(3):
-        fit = fitted(outbreak, outbreak.onsets(42, np.random.default_rng([classes, seed])))
+        fit = fitted(outbreak, outbreak.onsets(42, generator(classes, seed)))
         r0 = fit.posterior.estimate("r0")
         covered += r0.lower <= 2.4 <= r0.upper
         assert r0.upper - r0.lower < 1
@@ -66,7 +67,7 @@ def test_intervals_cover_r0(fitted, classes):
 
 def test_weekly_counts_with_gaps_past_the_peak(fitted):
     outbreak = Outbreak(*town(3, 1e5), r0=3, immune=0, susceptibility=0.6, reported=0.3)
-    daily = outbreak.onsets(250, np.random.default_rng(1))
+    daily = outbreak.onsets(250, generator(1))
     week = START + pd.to_timedelta((daily["date"] - START).dt.days // 7 * 7, unit="D")
     weekly = daily.groupby([week, "age_group"])["cases"].sum().reset_index()
     gaps = weekly.drop(weekly["cases"].nlargest(4).index)[:50]
@@ -78,7 +79,7 @@ def test_weekly_counts_with_gaps_past_the_peak(fitted):
 
 
 def test_strength_of_an_intervention_and_the_incubation_period(fitted):
-    rng = np.random.default_rng(2)
+    rng = generator(2)
     outbreak = Outbreak(*town(3), r0=3, seeds=150, multipliers={21: 0.35}, reported=0.5)
     days, cases = np.unique(rng.gamma(3, 5 / 3, 300).round(), return_counts=True)
     lockdown = {"multiplier": 0.5, "start": date(2031, 3, 24), "estimate": True}
@@ -97,14 +98,14 @@ def test_strength_of_an_intervention_and_the_incubation_period(fitted):
 
 def test_a_declining_outbreak_is_a_result(fitted):
     outbreak = Outbreak(*town(3, 5e7), r0=0.8, seeds=20_000, unseen_days=20)
-    fit = fitted(outbreak, outbreak.onsets(28, np.random.default_rng(3)))
+    fit = fitted(outbreak, outbreak.onsets(28, generator(3)))
     assert_recovers(fit, "r0", 0.8, 0.25)
     assert fit.posterior.estimate("r0").upper < 1
     assert fit.posterior.estimate("halving_time").lower > 0
 
 
 def test_completeness_corrects_the_last_days_and_widens_the_interval(fitted):
-    rng = np.random.default_rng(4)
+    rng = generator(4)
     outbreak = Outbreak(*town(3, 5e8), seeds=2000, reported=0.2)
     onsets = outbreak.onsets(28, rng)
     share = report_late(onsets, rng)
@@ -125,7 +126,7 @@ def test_completeness_corrects_the_last_days_and_widens_the_interval(fitted):
 
 def test_prior_only_gives_the_priors(fitted):
     outbreak = Outbreak(*town(3))
-    onsets = outbreak.onsets(14, np.random.default_rng(5))
+    onsets = outbreak.onsets(14, generator(5))
     advice = {"multiplier": 0.5, "start": date(2031, 3, 8), "estimate": True}
     priors = {"priors.protection": {"a": 2, "b": 5}, "priors.strength": {"a": 3, "b": 1}}
     fit = fitted(outbreak, onsets, prior_only=True, **priors, **{"interventions.advice": advice})
@@ -137,7 +138,7 @@ def test_prior_only_gives_the_priors(fitted):
 
 def test_closed_form_is_dropped_when_susceptibles_run_out(engine, tmp_path):
     outbreak = Outbreak(*town(3, 5e4), r0=3)
-    folder = outbreak.write(tmp_path, outbreak.onsets(42, np.random.default_rng(6)))
+    folder = outbreak.write(tmp_path, outbreak.onsets(42, generator(6)))
     study = load("sir-age", folder, changes=SHORT | {"chance": False})
     problem = study.prepare()
     assert not problem.data["closed_form"]
@@ -184,7 +185,7 @@ def test_a_misfit_is_reported(fit, chance):
 
 @pytest.mark.parametrize("slowed", [False, True])
 def test_slower_growth_does_not_pass_quietly_for_late_reports(fitted, slowed):
-    rng = np.random.default_rng(6)
+    rng = generator(6)
     change = {24: 0.4} if slowed else {}
     outbreak = Outbreak(*town(3, 5e7), r0=3, seeds=100, reported=0.5, multipliers=change)
     onsets = outbreak.onsets(42, rng)

@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 import pipeline
-from support import QUICK, assert_distribution, read_page, stan_function
+from support import QUICK, assert_distribution, generator, read_page, stan_function
 
 CHANCE = 3301 / 19e6 * 10
 
@@ -38,7 +38,7 @@ def test_corrected_size_agrees_with_monte_carlo(fit):
         "deaths": 41,
         "sampler.draws": 5000,
     }
-    run, rng = fit("size", settings=settings), np.random.default_rng(1)
+    run, rng = fit("size", settings=settings), generator(1)
     detection = exact_detection(rng)
     n = len(detection)
     z = rng.standard_normal(n) / 1.959964
@@ -65,7 +65,7 @@ def test_no_export_gives_an_upper_bound(fit):
     run = fit("size", settings={"exports": 0, "sampler.draws": 4000})
     assert run.converged and "only an upper bound" in run.answer
     assert_distribution(
-        run, "cases_uncorrected", "all", np.random.default_rng(2).gamma(0.5, 1 / CHANCE, 400_000)
+        run, "cases_uncorrected", "all", generator(2).gamma(0.5, 1 / CHANCE, 400_000)
     )
 
 
@@ -82,7 +82,7 @@ def simulate_outbreak(rng, size, doubling, stop):
 
 def test_size_and_doubling_time_are_recovered_from_dated_exports(fit):
     """20 outbreaks; at 95%, 16 or more are covered with chance 0.997."""
-    rng, covered, errors = np.random.default_rng(3), np.zeros(2), []
+    rng, covered, errors = generator(3), np.zeros(2), []
     for seed in range(20):
         stopped = seed % 2
         table = simulate_outbreak(rng, 150_000, 5, -8 if stopped else 0)
@@ -137,7 +137,7 @@ def test_impossible_inputs(settings, cause):
 
 
 def test_report_of_dated_exports_with_deaths(tmp_path, browser):
-    table = simulate_outbreak(np.random.default_rng(4), 30_000, 6, -4)
+    table = simulate_outbreak(generator(4), 30_000, 6, -4)
     settings = QUICK | {"deaths": 41, "travel_stop": "2020-01-15"}
     run = pipeline.fit("size", data=table, settings=settings, out=tmp_path, engine="embedded")
     text = read_page(browser, run.report)

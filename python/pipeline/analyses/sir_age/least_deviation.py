@@ -53,7 +53,7 @@ def estimate(fit: SirFit) -> pd.DataFrame:
         starts = found[np.argsort(loss)]
     best = starts[0]
 
-    rng = np.random.default_rng(problem.settings.seed)
+    rng = np.random.default_rng(problem.settings.shifted_seed)
     resampled = rng.multinomial(int(cases.sum()), cases / cases.sum(), problem.settings.bootstrap)
     blocks = np.array_split(resampled, -(-len(resampled) // BLOCK))
     again = np.vstack([_minimise(model, y, np.tile(best, (len(y), 1)), bounds)[0] for y in blocks])

@@ -95,7 +95,7 @@ def calibrate(
 def _one(shared: tuple[Study, str], number: int) -> list[dict[str, Any]]:
     """One simulation. Its seeds depend on its number alone, wherever it runs."""
     study, engine = shared
-    rng = np.random.default_rng([study.settings.seed, number])
+    rng = np.random.default_rng([study.settings.shifted_seed, number])
     study = study.changed({"seed": int(rng.integers(2**31))})
     problem = study.prepare()
     simulated = study.analysis.draw_dataset(problem, rng)
