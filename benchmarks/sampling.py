@@ -8,8 +8,6 @@ textbook program has Stan's default settings. The ESS is the bulk ESS of the fir
 
 import time
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -37,17 +35,6 @@ def rate(engine: Engine, program: Path, data: StanData, sampling: Sampling, vari
     return median(rates)
 
 
-def text_share() -> float:
-    """The share of detection's time on CmdStan that goes when next to no draw is written."""
-    study, engine = load("detection"), engines.choose("cmdstan").engine
-    problem, program, seconds = study.prepare(), Fitter(study, engine).program, {1: 0.0, 1000: 0.0}
-    for seed, thin in product(SEEDS, seconds):
-        started = time.perf_counter()
-        engine.sample(program, problem.data, replace(problem.sampling, thin=thin), seed)
-        seconds[thin] += time.perf_counter() - started
-    return 1 - seconds[1000] / seconds[1]
-
-
 def rows() -> Iterator[tuple[str, ...]]:
     locations = [(None, SHARED / "travellers" / "locations.csv")]
     for analysis in ("detection", "ratio", "size"):
@@ -66,5 +53,3 @@ def rows() -> Iterator[tuple[str, ...]]:
 
 if __name__ == "__main__":
     table(["Analysis", "Engine", "Ours, ESS/s", "Textbook, ESS/s", "Ratio"], rows())
-    if "cmdstan" in engines_present():
-        print(f"\ndetection on CmdStan: {text_share():.0%} of the time writes and reads draws")

@@ -50,7 +50,8 @@ class Problem(Generic[S, C]):
     context: C
     data: StanData
     quantities: Sequence[Quantity]
-    # The names in the program's parameters block; the verdict covers them.
+    # The names in the program's parameters block; the verdict covers them. A name that the
+    # program lacks is an error.
     parameters: Sequence[str]
     # The first is the one that the index page charts.
     headlines: Sequence[Headline]
@@ -120,9 +121,6 @@ class Refit(Protocol):
     def __call__(self, changes: Mapping[str, Any], *, detail: bool = False) -> Fit[Any, Any]:
         """Fit the study with some dotted settings changed; None removes a setting."""
 
-    def sample(self, problem: Problem[Any, Any]) -> Posterior:
-        """Sample a problem exactly as given."""
-
 
 class Analysis(ABC, Generic[S, C]):
     """One analysis. Its folder's __init__.py holds an instance named ANALYSIS, and its
@@ -149,6 +147,11 @@ class Analysis(ABC, Generic[S, C]):
 
     def posterior_warnings(self, fit: Fit[S, C]) -> list[str]:
         """Warnings that only the posterior shows. They join the problem's."""
+        return []
+
+    def misfits(self, fit: Fit[S, C]) -> list[str]:
+        """Why the model does not describe these data: a verdict apart from the sampler's. It
+        comes before the answer, and is not asked of a run with no data."""
         return []
 
     def feeds(self, fit: Fit[S, C]) -> dict[str, pd.DataFrame]:

@@ -18,5 +18,10 @@ def cache() -> Path:
     return Path(chosen).resolve() if chosen else user_cache_path("outbreak-pipeline", False)
 
 
+def cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def bundled_studies() -> dict[str, Path]:
     return {path.parent.name: path.parent for path in sorted(DATA.glob("*/study.toml"))}

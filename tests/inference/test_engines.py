@@ -17,7 +17,7 @@ from pipeline.inference.engines.installation import EXE
 from pipeline.inference.engines.source import fingerprint
 from pipeline.inference.interface import Sampling
 from pipeline.inference.posterior import Quantity, label
-from support import QUICK, generator
+from support import generator
 
 SOURCES = sorted(resources.STAN.rglob("*.stan"))
 
@@ -75,10 +75,10 @@ def test_cmdstan_adapter_from_sampling_to_labelled_draws(prophet, tmp_path):
         "s_a": [1.0] * 3,
         "s_m": [0.0] * 3,
     }
-    sampling = Sampling(chains=2, warmup=400, draws=2400, thin=2, adapt_delta=0.9, pathfinder=True)
+    sampling = Sampling(chains=2, warmup=400, draws=1200, adapt_delta=0.9)
     draws = sample_executable(prophet / "prophet_model.bin", data, sampling, seed=1)
     quantities = [Quantity("slope", ["a", "b", "c"], "beta"), Quantity("m")]
-    posterior = label(quantities, ["m", "beta"], draws, None, 10)
+    posterior = label(quantities, ["m", "beta"], draws, 10)
     exact = np.linalg.lstsq(np.column_stack([x, np.ones(n)]), y, rcond=None)[0]
     assert posterior.arrays["slope"].shape == (2, 1200, 3)
     assert list(posterior.summary["group"]) == ["a", "b", "c", "all"]
@@ -166,11 +166,3 @@ def test_the_installer_fails_clearly_offline(tmp_path):
     )
     assert done.returncode == 1 and "Traceback" not in done.stderr
     assert "CmdStan could not be installed" in done.stderr and "embedded engine" in done.stderr
-
-
-def test_divergences_get_one_retry_with_smaller_steps(fit):
-    run = fit("detection", settings=QUICK | {"sampler.adapt_delta": 0.1})
-    main, detail = run.record["notes"]
-    assert "main pass" in main and "detail pass" in detail
-    assert "divergent" in main and "adapt_delta 0.99" in main
-    assert run.record["diagnostics"]["divergences"] == 0

@@ -15,7 +15,7 @@ from support import generator
 def summarise(x, **statistics):
     zeros = np.zeros(x.shape[:2])
     draws = Draws({"x": x}, {"lp": zeros, "diverging": zeros, "tree_depth": zeros, **statistics})
-    return label([Quantity("x")], ["x"], draws, None, 10)
+    return label([Quantity("x")], ["x"], draws, 10)
 
 
 def noise(draws=2000):

@@ -56,21 +56,40 @@ def number(value: float, digits: int = 2) -> str:
     return f"{rounded:,.{max(0, digits - 1 - magnitude)}f}"
 
 
-def three(estimate: Interval, *, percent: bool = False, whole: bool = False) -> list[str]:
-    """Median, lower and upper: two significant figures, more when the interval is narrow."""
+def _precision(estimate: Interval, percent: bool, whole: bool) -> tuple[list[float], int, bool]:
+    """The three values to show, how many figures, and whether those count decimal places."""
     values = [
         v * (100 if percent else 1) for v in (estimate.median, estimate.lower, estimate.upper)
     ]
     width, size = values[2] - values[1], abs(values[0])
     if values[1] < 0 < values[2] and not whole and 1e-4 < width < 100:
         # Near zero, significant figures would be noise: all three take the width's decimals.
-        decimals = 1 - math.floor(math.log10(width))
-        return [f"{v:z.{decimals}f}" + "%" * percent for v in values]
+        return values, 1 - math.floor(math.log10(width)), True
     digits = 3
     if width > 0 and size > 0 and math.isfinite(width):
         digits = math.floor(math.log10(size)) - math.floor(math.log10(width / 2)) + 1
-    digits = min(max(digits, 2), 4)
+    return values, min(max(digits, 2), 4), False
+
+
+def three(estimate: Interval, *, percent: bool = False, whole: bool = False) -> list[str]:
+    """Median, lower and upper: two significant figures, more when the interval is narrow."""
+    values, digits, decimals = _precision(estimate, percent, whole)
+    if decimals:
+        return [f"{v:z.{digits}f}" + "%" * percent for v in values]
     return [number(round(v) if whole else v, digits) + "%" * percent for v in values]
+
+
+def last_digits(estimate: Interval, *, percent: bool = False, whole: bool = False) -> list[float]:
+    """What one step of the last digit of each of `three`'s numbers is worth."""
+    values, digits, decimals = _precision(estimate, percent, whole)
+
+    def step(value: float) -> float:
+        if not math.isfinite(value) or not (value or whole or decimals):
+            return math.inf
+        place = -digits if decimals else math.floor(math.log10(abs(value) or 1)) + 1 - digits
+        return max(10.0**place, whole) / (100 if percent else 1)
+
+    return list(map(step, values))
 
 
 def interval(estimate: Interval, *, percent: bool = False, whole: bool = False) -> str:

@@ -1,22 +1,23 @@
-"""From a problem to its posterior: sampler settings, the detail pass and the one retry."""
+"""From a problem to its posterior: sampler settings, precision and the detail pass."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pipeline import resources
-from pipeline.contract import Fit, Problem
-from pipeline.inference.interface import Draws, Engine, Progress, Sampling, StanData, silent
-from pipeline.inference.posterior import Posterior, label
+from pipeline.contract import Fit, Headline, Problem
+from pipeline.display.numbers import last_digits
+from pipeline.inference.interface import Engine, Progress, Sampling, silent
+from pipeline.inference.posterior import Posterior, joined, label
+from pipeline.inference.recovery import Sampler
 from pipeline.study import Study
-
-RETRY_ADAPT_DELTA = 0.99
 
 
 def sampling_of(problem: Problem[Any, Any]) -> Sampling:
     """The analysis's sampler settings with the user's on top."""
-    return replace(problem.sampling, **problem.settings.sampler.model_dump(exclude_none=True))
+    given = problem.settings.sampler.model_dump(exclude_none=True)
+    return replace(problem.sampling, **given, fixed_length="draws" in given)
 
 
 @dataclass(frozen=True)
@@ -42,34 +43,45 @@ class Fitter:
 
     def sample(self, problem: Problem[Any, Any]) -> Posterior:
         sampling = replace(sampling_of(problem), parallel=self.parallel)
-        seed, notes = problem.settings.shifted_seed, list[str]()
-        main = self._run("main", problem.data, sampling, seed, notes)
-        detail = None
+        simulated, seed = problem.settings.mode == "simulate", problem.settings.shifted_seed
+        if simulated:
+            sampling = replace(sampling, fixed_length=True)
+        posterior, draws = self._sampler(problem, False).sample(sampling, seed)
         if problem.detail is not None:
-            brief = replace(
-                sampling, draws=min(sampling.draws, problem.short_draws * sampling.thin)
-            )
-            detail = self._run("detail", {**problem.data, **problem.detail}, brief, seed, notes)
-        posterior = label(problem.quantities, problem.parameters, main, detail, sampling.max_depth)
-        diagnostics = posterior.diagnostics
-        if problem.settings.mode == "simulate":  # nothing is estimated, so nothing can fail to mix
-            diagnostics = replace(diagnostics, failures=())
-        return replace(posterior, diagnostics=diagnostics, notes=tuple(notes))
+            length = min(sampling.draws, problem.short_draws)
+            brief = replace(sampling, draws=length, most_draws=0)
+            detail, _ = self._sampler(problem, True).sample(brief, seed ^ 1 << 30, draws)
+            detail = replace(detail, notes=[f"In the detail pass: {note}" for note in detail.notes])
+            posterior = joined(posterior, detail, [q.name for q in problem.quantities])
+        if simulated:  # nothing is estimated, so nothing can fail to mix
+            return replace(posterior, diagnostics=replace(posterior.diagnostics, failures=()))
+        return posterior
 
-    def _run(
-        self, name: str, data: StanData, sampling: Sampling, seed: int, notes: list[str]
-    ) -> Draws:
-        draws = self.engine.sample(self.program, data, sampling, seed, self.progress)
-        divergences = int(draws.statistics["diverging"].sum())
-        if not (divergences and sampling.retry):
-            return draws
-        delta = max(RETRY_ADAPT_DELTA, (1 + sampling.adapt_delta) / 2)
-        notes.append(
-            f"The {name} pass first had {divergences} divergent step{'s' * (divergences > 1)}, so "
-            f"it was sampled again with smaller steps (adapt_delta {delta:g})."
+    def _sampler(self, problem: Problem[Any, Any], detail: bool) -> Sampler:
+        data = {**problem.data, **((detail and problem.detail) or {})}
+        quantities = [q for q in problem.quantities if q.detail == detail]
+        parameters, depth = () if detail else problem.parameters, sampling_of(problem).max_depth
+        return Sampler(
+            lambda these, seed: self.engine.sample(self.program, data, these, seed, self.progress),
+            lambda draws: label(quantities, parameters, draws, depth),
+            lambda posterior: shortfall(posterior, problem.headlines),
         )
-        careful = replace(sampling, adapt_delta=delta)
-        return self.engine.sample(self.program, data, careful, seed, self.progress)
+
+
+def shortfall(posterior: Posterior, headlines: Sequence[Headline]) -> float:
+    """How many times as many draws would put every headline's Monte Carlo error below the last
+    digit shown: below half of it for a median, and below the whole for an interval's end."""
+    worst = 0.0
+    for headline in headlines:
+        quantity = posterior.quantities.get(headline.quantity)
+        if quantity and quantity.reported and headline.group in quantity.labels:
+            estimate = posterior.estimate(headline.quantity, headline.group)
+            errors = posterior.errors(headline.quantity, headline.group)
+            digits = last_digits(estimate, percent=headline.percent, whole=headline.whole)
+            for (end, error), digit, share in zip(errors.items(), digits, (0.5, 1, 1), strict=True):
+                if headline.bound in ("", end):
+                    worst = max(worst, (error / (share * digit)) ** 2)
+    return worst
 
 
 def shortened(
@@ -82,7 +94,6 @@ def shortened(
     late = {quantity.name for quantity in problem.quantities if quantity.detail}
     detail |= any(headline.quantity in late for headline in problem.headlines)
     full = problem.sampling
-    draws = min(full.draws, max(problem.short_draws * full.thin, 0 if least else full.draws // 5))
-    return replace(
-        problem, sampling=replace(full, draws=draws), detail=problem.detail if detail else None
-    )
+    draws = min(full.draws, max(problem.short_draws, 0 if least else full.draws // 5))
+    brief = replace(full, draws=draws, most_draws=0)
+    return replace(problem, sampling=brief, detail=problem.detail if detail else None)

@@ -1,5 +1,6 @@
 """Labelled draws, their summaries, and the verdict on a fit."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pipeline.errors import EngineError
+from pipeline.errors import EngineError, suggest
 from pipeline.inference.convergence import convergence
 from pipeline.inference.interface import Draws
 
@@ -19,6 +20,11 @@ MAX_RHAT = 1.01
 MIN_ESS = 400
 # Hitting the tree-depth limit costs efficiency, not validity, so a few hits are let pass.
 MAX_DEPTH_SHARE = 0.01
+# So few divergences leave the headlines as a long, careful run has them: see docs/validation.md.
+MAX_DIVERGENT_SHARE = 0.001
+# The quantity that holds the log likelihood of each observation.
+LOG_LIKELIHOOD = "log_likelihood"
+QUANTILES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 
 
 @dataclass(frozen=True)
@@ -104,25 +110,31 @@ class Posterior:
         """The summary rows of one quantity, in the order of its groups."""
         return self.summary[self.summary["quantity"] == name].reset_index(drop=True)
 
+    def errors(self, name: str, group: str = "all") -> dict[str, float]:
+        """The Monte Carlo standard errors of the median and of the interval's ends."""
+        estimate, draws, errors = self.estimate(name, group), self.draws(name, group), {}
+        for end, level in QUANTILES.items():
+            ess = estimate.ess_bulk if end == "median" else estimate.ess_tail
+            step = math.sqrt(level * (1 - level) / (ess if ess > 0 else len(draws)))
+            # Two errors each way, so that a count's steps are seen.
+            below, above = np.quantile(draws, np.clip([level - 2 * step, level + 2 * step], 0, 1))
+            errors[end] = float(above - below) / 4
+        return errors
+
     @cached_property
     def _rows(self) -> dict[tuple[str, str], tuple[float, ...]]:
         return {(row[0], row[1]): row[2:] for row in self.summary.itertuples(False, None)}
 
 
 def label(
-    quantities: Sequence[Quantity],
-    parameters: Sequence[str],
-    main: Draws,
-    detail: Draws | None,
-    max_depth: int,
+    quantities: Sequence[Quantity], parameters: Sequence[str], draws: Draws, max_depth: int
 ) -> Posterior:
-    """Name, summarise and judge the draws. Without a detail pass its quantities are left out."""
+    """Name, summarise and judge the draws of one pass."""
     kept, arrays = {}, {}
     for quantity in quantities:
-        source = detail if quantity.detail else main
-        if source is None or not quantity.labels:
+        if not quantity.labels:
             continue
-        array = source.variables.get(quantity.variable or quantity.name)
+        array = draws.variables.get(quantity.variable or quantity.name)
         if array is None or np.isnan(array).any():
             raise EngineError(
                 f"Stan could not compute '{quantity.name}' in some draws, so no result is given. "
@@ -130,10 +142,49 @@ def label(
             )
         kept[quantity.name], arrays[quantity.name] = quantity, array
     reported = [_summarise(q, arrays[q.name]) for q in kept.values() if q.reported]
-    summary = pd.concat(reported, ignore_index=True)
-    passes = [main] if detail is None else [main, detail]
-    diagnostics = _judge(summary, parameters, passes, max_depth)
-    return Posterior(kept, arrays, main.statistics, summary, diagnostics)
+    summary = pd.concat(reported or [pd.DataFrame(columns=SUMMARY_COLUMNS)], ignore_index=True)
+    diagnostics = _judge(summary, _checked(parameters, draws), draws, max_depth)
+    return Posterior(kept, arrays, draws.statistics, summary, diagnostics)
+
+
+def joined(main: Posterior, detail: Posterior, order: Sequence[str]) -> Posterior:
+    """Both passes as one posterior, its quantities in the order of these names."""
+    quantities = {**main.quantities, **detail.quantities}
+    place = {name: at for at, name in enumerate(order) if name in quantities}
+    summary = pd.concat([p.summary for p in (main, detail) if len(p.summary)]).sort_values(
+        "quantity", key=lambda names: names.map(place), kind="stable", ignore_index=True
+    )
+    a, b = main.diagnostics, detail.diagnostics
+    diagnostics = Diagnostics(
+        a.draws,
+        float(np.fmax(a.max_rhat, b.max_rhat)),
+        float(np.fmin(a.min_ess_bulk, b.min_ess_bulk)),
+        float(np.fmin(a.min_ess_tail, b.min_ess_tail)),
+        a.divergences + b.divergences,
+        a.max_depth_hits + b.max_depth_hits,
+        a.failures or b.failures,
+    )
+    return Posterior(
+        {name: quantities[name] for name in place},
+        {**main.arrays, **detail.arrays},
+        main.statistics,
+        summary,
+        diagnostics,
+        (*main.notes, *detail.notes),
+    )
+
+
+def _checked(parameters: Sequence[str], draws: Draws) -> list[str]:
+    """The variables that the verdict covers. Naming any brings in the whole parameters block."""
+    known = {*draws.variables, *draws.parameters}
+    for name in parameters:
+        if name not in known:
+            raise EngineError(
+                f"The Stan program has no parameter '{name}', so its chains cannot be checked. "
+                f"{suggest(name, known)}"
+            )
+    named = dict.fromkeys([*parameters, *draws.parameters] if parameters else ())
+    return [name for name in named if np.size(draws.variables.get(name, ()))]
 
 
 def _columns(array: np.ndarray) -> np.ndarray:
@@ -156,24 +207,18 @@ def _summarise(quantity: Quantity, array: np.ndarray) -> pd.DataFrame:
 
 
 def _judge(
-    summary: pd.DataFrame, parameters: Sequence[str], passes: Sequence[Draws], max_depth: int
+    summary: pd.DataFrame, parameters: Sequence[str], draws: Draws, max_depth: int
 ) -> Diagnostics:
-    rows = [summary.set_index("quantity")[["rhat", "ess_bulk", "ess_tail"]]]
-    stuck = False
+    columns, stuck = ["rhat", "ess_bulk", "ess_tail"], False
+    rows = [summary.set_index("quantity")[columns].astype(float)]
     for name in parameters:
-        # An engine leaves out a parameter of size zero.
-        array = passes[0].variables.get(name, np.empty(0))
-        if array.size:
-            rows.append(
-                pd.DataFrame(convergence(_columns(array)).T, columns=rows[0].columns).rename(
-                    index=lambda _, name=name: name
-                )
-            )
-            stuck |= bool((np.ptp(_columns(array), axis=1).max(axis=1) == 0).any())
+        array = _columns(draws.variables[name])
+        rows.append(pd.DataFrame(convergence(array).T, [name] * array.shape[2], columns))
+        stuck |= bool((np.ptp(array, axis=1).max(axis=1) == 0).any())
     table = pd.concat(rows)
-    divergences = sum(int(p.statistics["diverging"].sum()) for p in passes)
-    hits = sum(int((p.statistics["tree_depth"] >= max_depth).sum()) for p in passes)
-    transitions = sum(p.statistics["lp"].size for p in passes)
+    divergences = int(draws.statistics["diverging"].sum())
+    hits = int((draws.statistics["tree_depth"] >= max_depth).sum())
+    transitions = draws.statistics["lp"].size
     worst = table["rhat"].max(), table["ess_bulk"].min(), table["ess_tail"].min()
 
     failures = []
@@ -190,7 +235,7 @@ def _judge(
                 f"Too few independent draws of {table[f'ess_{kind}'].idxmin()} ({kind} effective "
                 f"sample size {ess:.0f}; at least {MIN_ESS} are needed). Raise sampler.draws."
             )
-    if divergences:
+    if divergences > MAX_DIVERGENT_SHARE * transitions:
         failures.append(
             f"{divergences} of {transitions:,} sampler steps diverged, so the estimates may be "
             "biased. Raise sampler.adapt_delta, narrow the priors or switch off an option."
@@ -200,6 +245,5 @@ def _judge(
             f"{hits} of {transitions:,} sampler steps were cut short at the tree-depth limit. "
             "Raise sampler.max_depth."
         )
-    draws = passes[0].statistics["lp"].size
     rhat, bulk, tail = map(float, worst)
-    return Diagnostics(draws, rhat, bulk, tail, divergences, hits, tuple(failures))
+    return Diagnostics(transitions, rhat, bulk, tail, divergences, hits, tuple(failures))

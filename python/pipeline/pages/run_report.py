@@ -11,7 +11,13 @@ import pandas as pd
 from pipeline.atomic import write_whole
 from pipeline.display.content import ReportTable
 from pipeline.display.theme import themed
-from pipeline.inference.posterior import MAX_DEPTH_SHARE, MAX_RHAT, MIN_ESS, Diagnostics
+from pipeline.inference.posterior import (
+    MAX_DEPTH_SHARE,
+    MAX_DIVERGENT_SHARE,
+    MAX_RHAT,
+    MIN_ESS,
+    Diagnostics,
+)
 from pipeline.pages import checks, differences, published
 from pipeline.pages.drawing import draw, save_tables
 from pipeline.pages.page import render
@@ -76,7 +82,7 @@ def _diagnostics(found: Diagnostics) -> ReportTable:
             f"{MIN_ESS} or more",
         ),
         ("Independent draws, tails (tail ESS)", f"{found.min_ess_tail:,.0f}", f"{MIN_ESS} or more"),
-        ("Divergent steps", f"{found.divergences:,}", "none"),
+        ("Divergent steps", f"{found.divergences:,}", f"up to {MAX_DIVERGENT_SHARE:.1%}"),
         (
             "Steps at the tree-depth limit",
             f"{found.max_depth_hits:,}",

@@ -19,6 +19,8 @@ from pipeline.inference.posterior import Posterior
 from pipeline.settings import seed_shift
 from pipeline.study import FORMAT_VERSION
 
+SAMPLER_KEYS = ("chains", "warmup", "draws", "metric", "adapt_delta", "max_depth", "retry")
+
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
@@ -26,9 +28,11 @@ def now() -> str:
 
 def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any]:
     study, problem, posterior = fitter.study, fit.problem, fit.posterior
-    sampling = asdict(sampling_of(problem))
+    sampling = asdict(sampling_of(problem)) | {"draws": posterior.statistics["lp"].shape[1]}
     hashes = study.hashes()
     as_published = study.is_bundled()
+    has_data = study.settings.mode == "fit" and not study.settings.prior_only
+    misfits = study.analysis.misfits(fit) if has_data else []
     record = {
         "format_version": FORMAT_VERSION,
         "study": study.name,
@@ -48,7 +52,7 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
         **({"seed_shift": seed_shift()} if seed_shift() else {}),
         "settings": study.resolved(),
         "priors": {prior.setting: str(prior.distribution) for prior in problem.priors},
-        "sampler": {k: v for k, v in sampling.items() if k not in ("inits", "parallel")},
+        "sampler": {key: sampling[key] for key in SAMPLER_KEYS},
         "inputs": {
             name: [
                 {"file": file.name, "sha256": digest}
@@ -64,7 +68,8 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
         "label": study.label(),
         "selection": study.settings.selection,
         "answer": study.analysis.answer(fit),
-        "warnings": [*problem.warnings, *study.analysis.posterior_warnings(fit)],
+        "misfits": misfits,
+        "warnings": [*misfits, *problem.warnings, *study.analysis.posterior_warnings(fit)],
         "headlines": [_headline(posterior, headline) for headline in problem.headlines],
         "estimates": posterior.summary.to_dict("records"),
     }
@@ -74,14 +79,9 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
 def _headline(posterior: Posterior, headline: Headline) -> dict[str, Any]:
     """The estimate, and the Monte Carlo standard error of each of its three quantiles."""
     estimate = posterior.estimate(headline.quantity, headline.group)
-    draws = posterior.draws(headline.quantity, headline.group)
     entry = asdict(headline)
-    for name, level in (("median", 0.5), ("lower", 0.025), ("upper", 0.975)):
-        ess = estimate.ess_bulk if name == "median" else estimate.ess_tail
-        step = math.sqrt(level * (1 - level) / (ess if ess > 0 else len(draws)))
-        # Two errors each way, so that a count's steps are seen.
-        below, above = np.quantile(draws, np.clip([level - 2 * step, level + 2 * step], 0, 1))
-        entry |= {name: getattr(estimate, name), f"{name}_error": (above - below) / 4}
+    for end, error in posterior.errors(headline.quantity, headline.group).items():
+        entry |= {end: getattr(estimate, end), f"{end}_error": error}
     return entry
 
 

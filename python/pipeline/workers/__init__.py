@@ -1,11 +1,11 @@
 """Many independent tasks: in this process, in local processes, or on a Dask cluster."""
 
-import os
 from collections.abc import Callable, Generator, Iterable
 from itertools import chain, islice
 from typing import TypeVar
 
 from pipeline.errors import InputError, PipelineError
+from pipeline.resources import cores
 from pipeline.workers.task import attempt
 
 S = TypeVar("S")
@@ -42,8 +42,3 @@ def run_all(
     else:
         for item in chain(first, rest):
             yield item, attempt(function, shared, item)
-
-
-def cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -96,7 +96,10 @@ def prepare(settings: DetectionSettings, tables: Tables) -> DetectionProblem:
         ),
         # The per-location likelihood is dearer, so that option draws less.
         sampling=Sampling(
-            warmup=500, draws=4000 if settings.overdispersion else 16_000, metric="dense_e"
+            warmup=500,
+            draws=4000,
+            most_draws=0 if settings.overdispersion else 10_000,
+            metric="dense_e",
         ),
         detail={"detail": 1},
         priors=checked,

@@ -104,7 +104,9 @@ def prepare(settings: RatioSettings, tables: Tables) -> RatioProblem:
         _quantities(settings, evidence, dates),
         parameters=("target_rate", "reference_rate", "estimated_accuracy"),
         headlines=_headlines(evidence),
-        sampling=Sampling(warmup=500, draws=14_000, adapt_delta=0.8 if _exact(settings) else 0.95),
+        sampling=Sampling(
+            warmup=500, draws=4000, most_draws=10_000, adapt_delta=0.8 if _exact(settings) else 0.95
+        ),
         detail={"detail": 1, "A": len(places.people), "people": places.people.to_numpy(int).T},
         priors=(
             Prior(

@@ -148,7 +148,8 @@ def prepare(settings: SizeSettings, tables: Tables) -> SizeProblem:
         # Without a tier table one parameter is left, and its draws are less independent.
         sampling=Sampling(
             warmup=500,
-            draws=14_000 if found else 30_000,
+            draws=4000,
+            most_draws=10_000,
             metric="dense_e",
             adapt_delta=0.8 if exports.total else 0.95,
         ),

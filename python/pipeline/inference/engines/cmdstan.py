@@ -4,22 +4,34 @@ import logging
 import os
 import platform
 import shutil
+import subprocess
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
+from dataclasses import replace
+from functools import partial
 from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import cmdstanpy
+import numpy as np
 from filelock import FileLock
 
 from pipeline import resources
 from pipeline.errors import EngineError
 from pipeline.inference.engines.installation import EXE, Installation
 from pipeline.inference.engines.processes import interruptible
-from pipeline.inference.engines.source import flatten
-from pipeline.inference.interface import STATISTICS, Draws, Progress, Sampling, StanData, silent
+from pipeline.inference.engines.source import flatten, parameters
+from pipeline.inference.interface import (
+    STATISTICS,
+    Density,
+    Draws,
+    Progress,
+    Sampling,
+    StanData,
+    Tuning,
+    silent,
+)
 
 # Its warnings repeat our verdict, and its failures reach us as exceptions.
 cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)
@@ -42,7 +54,11 @@ class CmdStan:
         seed: int,
         progress: Progress = silent,
     ) -> Draws:
-        return sample_executable(self.compile(program, progress), data, sampling, seed, progress)
+        draws = sample_executable(self.compile(program, progress), data, sampling, seed, progress)
+        return replace(draws, parameters=parameters(program))
+
+    def density(self, program: Path, data: StanData) -> Density:
+        return density_of_executable(self.compile(program), data)
 
     def compile(self, program: Path, progress: Progress = silent) -> Path:
         """The program's executable, built once for each source, CmdStan and set of options."""
@@ -96,28 +112,33 @@ def sample_executable(
         folder = Path(name)
         try:
             model = cmdstanpy.CmdStanModel(exe_file=executable)
-            common = {"data": str(folder / "data.json"), "seed": seed, "output_dir": folder}
             cmdstanpy.write_stan_json(str(folder / "data.json"), data)
-            inits = _starts(model, sampling, common, folder)
+            starts = [{k: v for k, v in start.items() if np.size(v)} for start in sampling.starts]
+            tuning, adapts = sampling.tuning, sampling.warmup > 0
             fit = interruptible(
                 lambda: model.sample(
+                    data=str(folder / "data.json"),
+                    seed=seed,
+                    output_dir=folder,
                     chains=sampling.chains,
                     parallel_chains=sampling.chains_at_once,
                     iter_warmup=sampling.warmup,
                     iter_sampling=sampling.draws,
-                    thin=sampling.thin,
                     metric=sampling.metric,
-                    adapt_delta=sampling.adapt_delta,
+                    adapt_engaged=adapts,
+                    adapt_delta=sampling.adapt_delta if adapts else None,
+                    step_size=float(tuning.step_size) if tuning else None,
+                    inv_metric=tuning.inverse_metric if tuning else None,
                     max_treedepth=sampling.max_depth,
                     refresh=max(1, (sampling.warmup + sampling.draws) // 20),
-                    inits=inits,
+                    inits=starts[0] if len(starts) == 1 else starts or None,
                     sig_figs=10,
                     show_progress=bars,
-                    **common,  # type: ignore[arg-type]
                 ),
                 folder,
             )
             draws = fit.draws(concat_chains=False).swapaxes(0, 1)
+            tunings = [tuning] * sampling.chains if tuning and not adapts else _tunings(fit)
         except (RuntimeError, ValueError) as error:
             said = _last_words(folder) or str(error)[:1500]
             raise EngineError(f"CmdStan could not run {executable.stem}: {said}") from error
@@ -125,9 +146,45 @@ def sample_executable(
         name: variable.extract_reshape(draws) for name, variable in fit.metadata.stan_vars.items()
     }
     columns = fit.column_names
-    return Draws(
-        variables, {new: draws[..., columns.index(old)] for old, new in STATISTICS.items()}
-    )
+    statistics = {new: draws[..., columns.index(old)] for old, new in STATISTICS.items()}
+    return Draws(variables, statistics, tunings=tunings)
+
+
+def _tunings(fit: cmdstanpy.CmdStanMCMC) -> list[Tuning]:
+    steps, metrics = fit.step_size, fit.inv_metric
+    return [] if steps is None or metrics is None else list(map(Tuning, steps, metrics))
+
+
+def density_of_executable(executable: Path, data: StanData) -> Density:
+    """By CmdStan's log_prob method. cmdstanpy offers it for one constrained point only."""
+
+    def at(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        with TemporaryDirectory(prefix="pipeline-density-") as name:
+            cmdstanpy.write_stan_json(str(Path(name, "data.json")), data)
+            rows = _log_prob(executable, Path(name), points)
+        return rows[:, 0], rows[:, 1:]
+
+    return at
+
+
+def _log_prob(executable: Path, folder: Path, points: np.ndarray) -> np.ndarray:
+    """CmdStan stops at a point that it rejects, so it is started again from the next."""
+    rows, done = np.full((len(points), 1 + points.shape[1]), np.nan), 0
+    output, given = folder / "output.csv", folder / "points.json"
+    command = [str(executable), "log_prob", f"unconstrained_params={given}"]
+    command += ["data", f"file={folder / 'data.json'}", "output", f"file={output}", "sig_figs=17"]
+    while done < len(points):
+        cmdstanpy.write_stan_json(str(given), {"params_r": points[done:]})
+        output.write_text("")
+        run = partial(subprocess.run, command, capture_output=True, text=True, errors="replace")
+        ended = interruptible(run, folder)
+        lines = [line for line in output.read_text("utf-8").splitlines() if line[:1] not in "#"]
+        if not lines:
+            raise EngineError(f"CmdStan could not run {executable.stem}: {ended.stderr[-1500:]}")
+        if found := lines[1:]:
+            rows[done : done + len(found)] = np.loadtxt(found, delimiter=",", ndmin=2)
+        done += len(found) + 1
+    return rows
 
 
 def _last_words(folder: Path) -> str:
@@ -135,21 +192,6 @@ def _last_words(folder: Path) -> str:
     logs = (path.read_text("utf-8", "replace") for path in sorted(folder.glob("*stdout*")))
     endings = ("\n".join(log.strip().splitlines()[-6:]) for log in logs)
     return "\n".join(dict.fromkeys(e for e in endings if e and "(Total)" not in e))[:1500]
-
-
-def _starts(
-    model: cmdstanpy.CmdStanModel, sampling: Sampling, common: dict[str, Any], folder: Path
-) -> Any:
-    if sampling.pathfinder:
-        with suppress(RuntimeError, ValueError):  # the plain starts serve too
-            paths = interruptible(
-                lambda: model.pathfinder(
-                    num_paths=1, draws=4 * sampling.chains, sig_figs=17, **common
-                ),
-                folder,
-            )
-            return paths.create_inits(seed=common["seed"], chains=sampling.chains)
-    return sampling.starts or None
 
 
 def install() -> None:

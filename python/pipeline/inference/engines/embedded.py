@@ -11,8 +11,17 @@ import numpy as np
 import stanli
 
 from pipeline.errors import EngineError
-from pipeline.inference.engines.source import flatten
-from pipeline.inference.interface import STATISTICS, Draws, Progress, Sampling, StanData, silent
+from pipeline.inference.engines.source import flatten, parameters
+from pipeline.inference.interface import (
+    STATISTICS,
+    Density,
+    Draws,
+    Progress,
+    Sampling,
+    StanData,
+    Tuning,
+    silent,
+)
 
 
 @cache
@@ -61,7 +70,24 @@ class Embedded:
         return Draws(
             {name: fit.draws(name) for name in fit.variables},
             {new: fit.sampler_stats[:, :, columns.index(old)] for old, new in STATISTICS.items()},
+            parameters(program),
+            list(map(Tuning, fit.step_size, fit.inv_metric)),
         )
+
+    def density(self, program: Path, data: StanData) -> Density:
+        try:
+            model = stanli.Model(mir=_compiled(flatten(program)), data=dict(data))
+        except (RuntimeError, ValueError) as error:
+            raise EngineError(f"Stan could not run {program.name}: {error}") from error
+
+        def at(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            values, gradients = np.full(len(points), np.nan), np.full(points.shape, np.nan)
+            for i, point in enumerate(points):
+                with suppress(RuntimeError):
+                    values[i], gradients[i] = model.log_prob_grad(point)
+            return values, gradients
+
+        return at
 
 
 def _run(model: stanli.Model, sampling: Sampling, seed: int, shown: bool) -> stanli.Fit:
@@ -71,14 +97,13 @@ def _run(model: stanli.Model, sampling: Sampling, seed: int, shown: bool) -> sta
         "seed": seed,
         "warmup": sampling.warmup,
         "samples": sampling.draws,
-        "thin": sampling.thin,
         "metric": sampling.metric,
         "delta": sampling.adapt_delta,
         "max_depth": sampling.max_depth,
         "refresh": max(1, (sampling.warmup + sampling.draws) // 20) if shown else 0,
     }
-    if sampling.pathfinder:
-        with suppress(RuntimeError):  # Pathfinder only finds starts; the plain ones serve too
-            return model.sample(pathfinder_init={}, **options)
+    if tuning := sampling.tuning:
+        options |= {"step_size": tuning.step_size, "inv_metric": tuning.inverse_metric}
+        options["adapt_engaged"] = sampling.warmup > 0
     starts = [model.unconstrain(dict(start)) for start in sampling.starts]
     return model.sample(inits=np.array(starts) if starts else None, **options)
