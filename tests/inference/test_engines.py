@@ -53,7 +53,7 @@ def test_official_compiler_and_formatter_accept_our_stan(prophet, source, tmp_pa
 
 def test_cmdstan_adapter_from_sampling_to_labelled_draws(prophet, tmp_path):
     """Prophet's program with a flat trend is a linear regression, whose answer is least squares."""
-    from pipeline.inference.engines.cmdstan import sample_executable
+    from pipeline.inference.engines.cmdstan import density_of_executable, sample_executable
 
     rng, n = generator(1), 200
     x = rng.normal(size=(n, 3))
@@ -84,6 +84,11 @@ def test_cmdstan_adapter_from_sampling_to_labelled_draws(prophet, tmp_path):
     assert list(posterior.summary["group"]) == ["a", "b", "c", "all"]
     assert list(posterior.summary["mean"]) == pytest.approx(exact, abs=0.002)
     assert posterior.diagnostics.converged and posterior.statistics["n_steps"].min() >= 1
+    # Points sent together must give what each gives alone, whatever the release of CmdStan.
+    density = density_of_executable(prophet / "prophet_model.bin", data)
+    points = rng.normal(size=(3, 7))
+    alone = [density(point[None])[1][0] for point in points]
+    np.testing.assert_allclose(density(points)[1], alone, equal_nan=False)
     with pytest.raises(pipeline.EngineError, match=r"(?s)could not run.*variable does not exist"):
         sample_executable(prophet / "prophet_model.bin", {"T": n}, Sampling(chains=2), seed=1)
 

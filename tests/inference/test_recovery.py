@@ -27,7 +27,7 @@ parameters {
 model {
   if (x[1] > 90) reject("too far");
   target += x[1] > 50 ? -1e4 + 1e3 * sin(1e7 * x[1])
-            : -0.5 * (dot_self(x) - 2 * rho * prod(x)) / (1 - square(rho));
+            : -0.5 * (dot_self(x) - 2 * rho * x[1] * x[2]) / (1 - square(rho));
 }
 """
 NEAR, TRAPPED = ({"x": [at, 0.0], "unused": []} for at in (0.5, 60.0))

@@ -174,7 +174,11 @@ def _log_prob(executable: Path, folder: Path, points: np.ndarray) -> np.ndarray:
     command = [str(executable), "log_prob", f"unconstrained_params={given}"]
     command += ["data", f"file={folder / 'data.json'}", "output", f"file={output}", "sig_figs=17"]
     while done < len(points):
-        cmdstanpy.write_stan_json(str(given), {"params_r": points[done:]})
+        # CmdStan reads a matrix column by column, and then cuts that list into points.
+        rest = points[done:]
+        cmdstanpy.write_stan_json(
+            str(given), {"params_r": rest.ravel().reshape(rest.shape, order="F")}
+        )
         output.write_text("")
         run = partial(subprocess.run, command, capture_output=True, text=True, errors="replace")
         ended = interruptible(run, folder)
