@@ -268,6 +268,7 @@ generated quantities {
   matrix[S, points] inpatient_curve;
   vector[with_curves * N] expected_cases;
   vector[with_curves * N] replicated_cases;
+  vector[with_curves * N] log_likelihood;
   // Departures from the adaptive solver; the last two are shares of the peak.
   real density_error = 0;
   real fit_error = 0;
@@ -334,6 +335,7 @@ generated quantities {
       if (with_curves) {
         real phi = precision(overdispersion);
         expected_cases = expected;
+        log_likelihood = pointwise_counts(cases, expected, overdispersion);
         for (n in 1 : N) {
           real rate = expected[n] * gamma_rng(phi, phi);
           replicated_cases[n] = poisson_count_rng(rate);

@@ -42,6 +42,14 @@ real counts_lpdf(vector cases, vector expected, real overdispersion,
          - dot_product(occurrences, lbeta(distinct_cases, phi));
 }
 
+/** The whole negative binomial log probability of each count. */
+vector pointwise_counts(vector cases, vector expected, real overdispersion) {
+  real phi = precision(overdispersion);
+  vector[rows(cases)] odds = expected / phi;
+  return cases .* log(odds) - (cases + phi) .* log1p(odds)
+         - lbeta(cases + 1, phi) - log(cases + phi);
+}
+
 /** Each day's sum over the `days` days that end with it. */
 row_vector moving_sum(row_vector daily, int days) {
   int n = cols(daily);

@@ -78,6 +78,22 @@ def test_derived_quantities_follow_from_each_draw(run):
         assert draws("r0_by_infectious_days", str(days)) == pytest.approx(r0, rel=1e-5)
 
 
+def test_pointwise_log_likelihood_is_the_negative_binomial(run):
+    draws = run.fit.posterior.draws
+    found, means = draws("log_likelihood"), draws("expected_cases")
+    cases = CASES.to_numpy().ravel()
+    assert found.shape == (len(means), cases.size)
+    # These draws keep no overdispersion, so one value must explain all the counts of each.
+    for row, mean in zip(found[::100], means[::100], strict=True):
+
+        def gap(noise, row=row, mean=mean):
+            exact = stats.nbinom.logpmf(cases, noise**-2, 1 / (1 + mean * noise**2))
+            return np.abs(row - exact).max()
+
+        best = optimize.minimize_scalar(gap, bounds=(1e-4, 1), options={"xatol": 1e-8})
+        assert best.fun < 1e-3
+
+
 def test_least_deviation_is_the_minimum_that_scipy_finds(run):
     def loss(x):
         return np.abs(CASES.to_numpy() - expected(*x[:, None])[0]).sum()

@@ -59,7 +59,9 @@ class SirAge(Analysis[SirAgeSettings, Context]):
         if observed.days >= 28:
             until = observed.date(observed.days - 1).date() - timedelta(days=7)
             rows["Without the last week"] = {"fit_until": until}
-        return [Variant(label, {**changes, "peaks": False}) for label, changes in rows.items()]
+        # The table shows the baseline's total alone.
+        brief = {"peaks": False, "scenarios": None}
+        return [Variant(label, changes | brief) for label, changes in rows.items()]
 
     def supplements(self, fit: SirFit, refit: Refit) -> dict[str, pd.DataFrame]:
         if fit.problem.data["prior_only"] or not fit.problem.settings.bootstrap:

@@ -23,9 +23,7 @@ from pipeline.tables.schema import Table, Tables
 PARAMETERS = ("unknowns", "overdispersion")
 DEFAULT_INITIAL = 10.0
 MAX_LUCK_STEPS = 16
-FITTING = Sampling(warmup=200, draws=750, adapt_delta=0.85)
-# With so many more unknowns, fewer draws would often fail the R-hat limit by chance.
-WITH_LUCK = Sampling(warmup=200, draws=1000, adapt_delta=0.85)
+FITTING = Sampling(warmup=150, draws=500, adapt_delta=0.85)
 SIMULATING = Sampling(chains=2, warmup=100, draws=4, adapt_delta=0.95)
 
 
@@ -117,9 +115,9 @@ def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
         _quantities(settings, context, data),
         PARAMETERS,
         _headlines(settings, timeline),
-        (WITH_LUCK if data["J"] else FITTING) if fitting else SIMULATING,
+        FITTING if fitting else SIMULATING,
         detail={"with_curves": 1},
-        short_draws=250,
+        short_draws=150,
         priors=_priors(settings, data) if fitting else (),
         understood=[*observed.understood, *mixing.understood, *timeline.understood],
         warnings=[*observed.warnings, *mixing.warnings, *timeline.warnings],
@@ -280,6 +278,7 @@ def _quantities(settings: SirAgeSettings, context: Context, data: dict[str, Any]
         ),
         Quantity("expected_cases", cells, reported=False, detail=True),
         Quantity("replicated_cases", cells, reported=False, detail=True),
+        Quantity("log_likelihood", cells, reported=False, detail=True),
     ]
 
 

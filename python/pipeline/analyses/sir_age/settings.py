@@ -128,4 +128,4 @@ class SirAgeSettings(Settings):
     # Without peaks, scenarios give their totals alone, which costs far less.
     peaks: bool = True
     horizon_days: int | None = Field(None, ge=30, le=3650)
-    bootstrap: int = Field(400, ge=0, le=10_000)
+    bootstrap: int = Field(0, ge=0, le=10_000)

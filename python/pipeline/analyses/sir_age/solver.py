@@ -33,8 +33,8 @@ CURVE_POINTS = 120
 # it is repeated while most of them are cut short.
 SURVEY = Sampling(chains=2, warmup=100, draws=120, max_depth=6, retry=False)
 MAX_SURVEYS = 3
-# Side fits keep this many draws a chain: at 400, one in seven fails its diagnostics by chance.
-MIN_DRAWS = 750
+# Side fits keep this many draws a chain: with fewer, most would have to draw again.
+MIN_DRAWS = 400
 PILOT = Sampling(chains=2, warmup=60, draws=20, adapt_delta=0.9, max_depth=7, retry=False)
 
 _ERRORS = ("density_error", "fit_error", "scenario_error")
