@@ -76,6 +76,7 @@ generated quantities {
   vector[detail * (L + 1)] expected_cases; // each location, then all
   vector[detail * (L + 1)] missed_cases;
   vector[detail * L] replicated_cases;
+  vector[detail * L] log_likelihood;
   vector[detail * V] visitor_ratio;
   vector[detail * V] visitor_ratio_approximate;
   vector[detail * G] visitor_heat_map;
@@ -93,6 +94,8 @@ generated quantities {
       vector[L] arriving = cases_per_daily_passenger * passengers;
       vector[L] found = sensitivity * append_row(theta, 1)[tier];
       vector[L] missed;
+      log_likelihood = poisson_log_likelihoods(to_vector(cases),
+                         arriving .* found);
       for (i in 1 : L) {
         // With extra variation a location has its own level of imports: new
         // in a replicate, and learnt from its count for the cases it missed.
@@ -100,6 +103,9 @@ generated quantities {
         real own = 1;
         if (overdispersed) {
           real phi = inv_square(dispersion[1]);
+          log_likelihood[i] = neg_binomial_2_lpmf(cases[i] |
+                                cases_per_daily_passenger * exposure[i]
+                                * found[i], phi);
           fresh = gamma_rng(phi, phi);
           own = prior_only ? fresh
                 : gamma_rng(phi + cases[i], phi + arriving[i] * found[i]);

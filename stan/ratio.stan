@@ -95,6 +95,7 @@ generated quantities {
   matrix[detail * D, days] daily_cases;
   matrix[detail * D, days] daily_cumulative;
   array[detail * 2, G] int replicated_positive; // target, reference
+  vector[detail * 2 * G] log_likelihood; // in the same order
   {
     vector[B] reference_risk;
     if (W > 0) {
@@ -171,6 +172,12 @@ generated quantities {
     if (detail) {
       replicated_positive[1] = binomial_rng(tested, target_seen);
       replicated_positive[2] = binomial_rng(tested, reference_seen);
+      for (g in 1 : G) {
+        log_likelihood[g] = binomial_lpmf(target_positive[g] | tested[g],
+                                          target_seen[g]);
+        log_likelihood[G + g] = binomial_lpmf(reference_positive[g] |
+                                              tested[g], reference_seen[g]);
+      }
     }
   }
 }

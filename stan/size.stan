@@ -102,6 +102,8 @@ generated quantities {
   matrix[detail, days] daily_cases;
   matrix[detail, days] daily_cumulative;
   vector[detail * (N + 1)] replicated_exports; // each day, then the rest
+  // Each day, the rest if it was watched, and each tier's cases.
+  vector[detail * (N + watched_before + tiered * (K + 1))] log_likelihood;
   {
     vector[N + 1] share;
     if (dated) {
@@ -140,9 +142,25 @@ generated quantities {
                                   doubling_time);
       daily_cumulative[1] = so_far[2 : days + 1]';
       daily_cases[1] = (so_far[2 : days + 1] - so_far[1 : days])';
+      vector[N + 1] rate = expected_exports * share / travel_days;
       for (n in 1 : N + 1) {
-        replicated_exports[n] = poisson_count_rng(
-                                  expected_exports * share[n] / travel_days);
+        replicated_exports[n] = poisson_count_rng(rate[n]);
+      }
+      int watched = N + watched_before;
+      log_likelihood[1 : watched] = head(
+                                         poisson_log_likelihoods(
+                                           append_row(exports_by_day,
+                                                      exports
+                                                      - sum(exports_by_day)),
+                                           rate),
+                                         watched);
+      if (tiered) {
+        vector[K + 1] weight = tier_passengers .* append_row(theta, 1);
+        log_likelihood[watched + 1 : watched + K + 1] = poisson_log_likelihoods(
+                                                          tier_cases,
+                                                          exp(log_total[1])
+                                                          * weight
+                                                          / sum(weight));
       }
     }
   }

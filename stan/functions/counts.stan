@@ -11,3 +11,8 @@ real poisson_count_rng(real rate) {
   }
   return round(rate + sqrt(rate) * std_normal_rng());
 }
+
+/** The Poisson log probability of each count, which may be held as a real. */
+vector poisson_log_likelihoods(vector counts, vector rates) {
+  return lmultiply(counts, rates) - rates - lgamma(counts + 1);
+}

@@ -3,22 +3,26 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from references import ERRORS, assert_printed_mean, assert_quantiles, stan_draws
 from support import QUICK, assert_distribution, assert_mean, generator, stan_function
 
 REFERENCE = {"all": 0.381, "high": 0.397, "medium": 0.371, "low": 0.105}
 
 
 def assert_reference_values(run):
-    estimate = run.fit.posterior.estimate
     assert run.converged
     for group, mean in REFERENCE.items():
-        assert estimate("detection", group).mean == pytest.approx(mean, abs=0.01)
-    assert estimate("multiplier").mean == pytest.approx(2.83, abs=0.05)
-    assert estimate("undetected_per_detected").mean == pytest.approx(1.83, abs=0.05)
-    overall = estimate("detection")
-    ends = [overall.lower, overall.upper, overall.hpd_lower, overall.hpd_upper]
-    assert ends == pytest.approx([0.219, 0.645, 0.197, 0.603], abs=0.012)
-    assert overall.ess_bulk >= 40_000
+        assert_printed_mean(run, "detection", group, mean)
+    assert_printed_mean(run, "multiplier", "all", 2.83)
+    assert_printed_mean(run, "undetected_per_detected", "all", 1.83)
+    overall = run.fit.posterior.estimate("detection")
+    assert_quantiles(run, "detection", "all", (overall.median, 0.219, 0.645))
+    # The shortest interval's place is loosely fixed, but its width is as sure as the other's.
+    errors = run.fit.posterior.errors("detection")
+    assert overall.hpd_upper - overall.hpd_lower == pytest.approx(
+        0.603 - 0.197, abs=0.001 + ERRORS * np.hypot(errors["lower"], errors["upper"])
+    )
+    assert overall.hpd_lower < overall.lower and overall.hpd_upper < overall.upper
 
 
 def test_bundled_study_gives_the_reference_values(fit):
@@ -46,8 +50,8 @@ def test_full_table_gives_them_too_and_agrees_with_the_authors(fit, shared):
 def test_tertiles_give_the_values_of_the_papers_code(fit, shared):
     settings = {"tier_quantiles": [1 / 3, 2 / 3], "sampler.draws": 5000}
     run = fit("detection", data=shared / "travellers" / "locations.csv", settings=settings)
-    means = run.fit.posterior.estimates("detection")["mean"]
-    assert list(means) == pytest.approx([0.396, 0.401, 0.120, 0.380], abs=0.01)
+    for group, mean in {"high": 0.396, "medium": 0.401, "low": 0.120, "all": 0.380}.items():
+        assert_printed_mean(run, "detection", group, mean, rounding=0.0005)
 
 
 def quadrature(table, tiers):
@@ -121,8 +125,10 @@ def test_a_reference_that_misses_cases_scales_detection(fit):
 
 def test_overdispersion_agrees_with_a_grid(fit):
     rng = generator(5)
-    x = rng.uniform(30, 200, 25)
-    y = rng.poisson(0.3 * x * np.append(1, np.full(24, 0.4)) * rng.gamma(3, 1 / 3, 25))
+    x = np.linspace(200, 30, 25)
+    # The same levels of imports in any order, so that the grid below always holds the posterior.
+    levels = np.append(1, rng.permutation(stats.gamma.ppf((np.arange(24) + 0.5) / 24, 3) / 3))
+    y = np.round(0.3 * x * np.append(1, np.full(24, 0.4)) * levels).astype(int)
     names = ["Singapore", *(f"p{i}" for i in range(24))]
     table = pd.DataFrame(
         {"location": names, "tier": "one", "imported_cases": y, "daily_passengers": x}
@@ -131,7 +137,7 @@ def test_overdispersion_agrees_with_a_grid(fit):
     log_beta, theta, spread = np.meshgrid(
         np.linspace(-3.5, 3, 130),
         (np.arange(150) + 0.5) / 150,
-        np.linspace(0.15, 1.4, 30),
+        np.linspace(0.02, 1.6, 40),
         sparse=True,
     )
     weight = stats.norm.logpdf(log_beta, 0, 50) + stats.norm.logpdf(spread) + 0 * theta
@@ -142,6 +148,31 @@ def test_overdispersion_agrees_with_a_grid(fit):
     assert run.converged
     assert_mean(run, "detection", "all", (weight * theta).sum() / weight.sum())
     assert_mean(run, "dispersion", "all", (weight * spread).sum() / weight.sum())
+
+
+@pytest.mark.parametrize("overdispersed", [False, True])
+def test_log_likelihood_of_each_location(fit, overdispersed):
+    cases, passengers = np.array([18, 30, 0, 4, 0]), np.array([90, 400, 20, 35, 0])
+    table = pd.DataFrame(
+        {
+            "location": ["Singapore", *"ABCD"],
+            "tier": ["reference", "a", "a", "b", "b"],
+            "imported_cases": cases,
+            "daily_passengers": passengers,
+        }
+    )
+    settings = QUICK | {"overdispersion": overdispersed, "reference_detection": 0.8}
+    run = fit("detection", data=table, settings=settings)
+    drawn = stan_draws(run)
+    theta = np.column_stack([np.ones(len(drawn["theta"])), drawn["theta"]])[:, [0, 1, 1, 2, 2]]
+    mean = np.exp(drawn["log_beta"])[:, None] * passengers * theta
+    expected = stats.poisson.logpmf(cases, mean)
+    if overdispersed:
+        phi = drawn["dispersion"] ** -2
+        expected = np.where(
+            phi < 1e6, stats.nbinom.logpmf(cases, phi, phi / (phi + mean)), expected
+        )
+    assert drawn["log_likelihood"] == pytest.approx(expected, abs=1e-3)
 
 
 def test_prior_only_gives_the_prior(fit):

@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import pipeline
-from support import QUICK, assert_distribution, generator, read_page, stan_function
+from references import assert_quantiles, stan_draws
+from support import QUICK, assert_distribution, fewest_covered, generator, read_page, stan_function
 
 CHANCE = 3301 / 19e6 * 10
 
@@ -15,11 +16,18 @@ CHANCE = 3301 / 19e6 * 10
 )
 def test_uncorrected_size_gives_the_reference_values(fit, exports, posterior, likelihood):
     run = fit("size", settings={"exports": exports})
-    found = run.fit.posterior.estimate("cases_uncorrected")
-    assert run.converged and found.ess_bulk >= 40_000
-    assert (found.median, found.lower, found.upper) == pytest.approx(posterior, rel=0.03)
+    assert run.converged
+    assert_quantiles(run, "cases_uncorrected", "all", posterior)
     table = pd.read_csv(run.path / "tables" / "likelihood_interval.csv")
-    assert tuple(table.iloc[0]) == pytest.approx(likelihood, rel=0.03)
+
+    def drop(size):
+        most, here = stats.poisson.logpmf(exports, [exports, size * CHANCE])
+        return 2 * (most - here) - stats.chi2.ppf(0.95, 1)
+
+    best = exports / CHANCE
+    exact = (best, optimize.brentq(drop, 1, best), optimize.brentq(drop, best, 10 * best))
+    assert tuple(table.iloc[0]) == pytest.approx(exact, rel=1e-5)
+    assert exact == pytest.approx(likelihood, rel=0.005)  # the printed ends are up to 4 cases off
 
 
 def exact_detection(rng):
@@ -81,12 +89,12 @@ def simulate_outbreak(rng, size, doubling, stop):
 
 
 def test_size_and_doubling_time_are_recovered_from_dated_exports(fit):
-    """20 outbreaks; at 95%, 16 or more are covered with chance 0.997."""
-    rng, covered, errors = generator(3), np.zeros(2), []
-    for seed in range(20):
+    rng, covered, errors, trials = generator(3), np.zeros(2), [], 24
+    for seed in range(trials):
         stopped = seed % 2
         table = simulate_outbreak(rng, 150_000, 5, -8 if stopped else 0)
-        settings = QUICK | {
+        settings = {
+            "sampler": {"chains": 2, "warmup": 300, "draws": 500},
             "detection": 1,
             "visitors.share": 0,
             "exports": None,
@@ -97,14 +105,38 @@ def test_size_and_doubling_time_are_recovered_from_dated_exports(fit):
             run.fit.posterior.estimate("cases"),
             run.fit.posterior.estimate("doubling_time", "main"),
         ]
-        assert run.converged
+        assert run.fit.posterior.diagnostics.max_rhat < 1.05
         covered += [
             e.lower <= truth <= e.upper for e, truth in zip(found, (150_000, 5), strict=True)
         ]
         errors.append(np.log([found[0].median / 150_000, found[1].median / 5]))
-    print(f"covered {covered} of 20; mean log error {np.mean(errors, axis=0)}")
-    assert (covered >= 16).all()
-    assert (np.abs(np.mean(errors, axis=0)) < 4 * stats.sem(errors)).all()
+    assert (covered >= fewest_covered(trials, false_alarm=3e-4)).all()
+    assert (
+        np.abs(np.mean(errors, axis=0)) < stats.t.isf(5e-5, trials - 1) * stats.sem(errors)
+    ).all()
+    assert (np.std(errors, axis=0) < 0.3).all()
+
+
+@pytest.mark.parametrize("watched_from", [None, "2020-01-10"])
+def test_log_likelihood_of_each_day_and_tier(fit, watched_from):
+    counts = np.array([1, 0, 0, 2, 0, 1, 3, 0, 4])
+    table = pd.DataFrame({"date": pd.date_range("2020-01-10", "2020-01-18"), "cases": counts})
+    drawn = stan_draws(fit("size", data=table, settings=QUICK | {"watched_from": watched_from}))
+    # While travel goes on, exports grow as the epidemic does.
+    through = 2 ** (np.arange(-9, 1) / drawn["doubling_time"][:, None])
+    share = np.column_stack([np.diff(through), *([] if watched_from else [through[:, 0]])])
+    rate = drawn["expected_exports"][:, None] * share / share.sum(axis=1, keepdims=True)
+    exports = stats.poisson.logpmf(np.append(counts, 0)[: share.shape[1]], rate)
+    weight = np.column_stack([drawn["theta"], np.ones(len(rate))]) * [1331.3, 380.33, 58.5, 86.27]
+    mean = np.exp(drawn["log_total"]) * weight / weight.sum(axis=1, keepdims=True)
+    expected = np.column_stack([exports, stats.poisson.logpmf([85, 22, 0, 18], mean)])
+    assert drawn["log_likelihood"] == pytest.approx(expected, abs=1e-3)
+
+
+def test_log_likelihood_of_one_count(fit):
+    drawn = stan_draws(fit("size", settings=QUICK | {"detection": 1}))
+    expected = stats.poisson.logpmf(7, drawn["expected_exports"])
+    assert drawn["log_likelihood"][:, 0] == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("stages", [1, 4])

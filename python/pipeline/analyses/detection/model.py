@@ -67,6 +67,7 @@ def prepare(settings: DetectionSettings, tables: Tables) -> DetectionProblem:
         Quantity("theta", found.tiers, reported=False),
         Quantity("log_beta", reported=False),
         Quantity("replicated_cases", places, reported=False, detail=True),
+        Quantity("log_likelihood", places, reported=False, detail=True),
         Quantity("visitor_heat_map", reported=False, detail=True),
     ]
     checked = [

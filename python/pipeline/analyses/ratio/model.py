@@ -251,6 +251,12 @@ def _quantities(
             detail=True,
             axes={"swab_group": groups},
         ),
+        Quantity(
+            "log_likelihood",
+            [f"{who}, {group}" for who in ("target", "reference") for group in groups],
+            reported=False,
+            detail=True,
+        ),
         *backcast.daily_quantities(names, dates),
     ]
     if settings.asymptomatic_share:

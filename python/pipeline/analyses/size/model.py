@@ -113,6 +113,9 @@ def prepare(settings: SizeSettings, tables: Tables) -> SizeProblem:
         Quantity("export_chance", reported=False),
         Quantity("theta", found.tiers if found else [], reported=False),
         Quantity("replicated_exports", reported=False, detail=True),
+        Quantity(
+            "log_likelihood", _observed(exports, found, settings), reported=False, detail=True
+        ),
         *backcast.daily_quantities(["main"], dates),
     ]
     bound: Literal["", "upper"] = "" if exports.total else "upper"
@@ -158,6 +161,19 @@ def prepare(settings: SizeSettings, tables: Tables) -> SizeProblem:
         understood=understood,
         warnings=warnings,
     )
+
+
+def _observed(
+    exports: Exports, found: locations.Locations | None, settings: SizeSettings
+) -> list[str]:
+    """The counts in the likelihood."""
+    names = ["exports"]
+    if exports.daily is not None:
+        names = [f"exports, {day:%Y-%m-%d}" for day in exports.daily.index]
+        names += ["exports, earlier"] * (settings.watched_from is None)
+    if found:
+        names += [*(f"imports, {tier} tier" for tier in found.tiers), "imports, the reference"]
+    return names
 
 
 def _dated_data(daily: pd.Series | None, settings: SizeSettings) -> dict[str, Any]:
