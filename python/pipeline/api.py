@@ -12,8 +12,6 @@ import pandas as pd
 from pipeline import analyses, resources
 from pipeline.atomic import explained
 from pipeline.errors import InputError
-from pipeline.fitting.fitter import Fitter
-from pipeline.inference import engines
 from pipeline.inference.interface import Progress, silent
 from pipeline.operations import compare as comparing
 from pipeline.operations import fit as running
@@ -51,12 +49,10 @@ def fit(
     """Fit a study into a new run folder. `settings` takes the dotted keys of study.toml.
 
     Bad input raises InputError. A fit that fails its diagnostics is returned: see `converged`.
+    If the report cannot be drawn, the fit is kept, and is the `run` of the error.
     """
     loaded = _load(analysis, study, data, settings, download, seed)
-    fitter = Fitter(loaded, engines.choose(engine).engine, progress)
-    run = running.run(fitter, running.study_folder(loaded, Path(out)), report)
-    index.update(Path(out))
-    return run
+    return running.run(loaded, engine, Path(out), report, progress)
 
 
 def simulate(
@@ -105,8 +101,7 @@ def new(analysis: str, folder: Location) -> Path:
 
 def redraw(run: Run | Location) -> Path:
     """Draw a run's report again from its folder."""
-    opened = _opened(run)
-    running.redraw(opened)
+    opened = running.redraw(_opened(run))
     index.refresh(opened.path.parent.parent)
     return opened.path / "report.html"
 

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +16,8 @@ from typing import Any
 
 from pipeline.errors import InputError, PipelineError
 
+# Seconds between tries of a move that is refused.
+PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 
@@ -33,10 +36,14 @@ def new_id() -> str:
 
 @contextmanager
 def explained(target: Path) -> Iterator[None]:
-    """Turn a failure to write into a message."""
+    """Turn a failure to write in `target` into a message. Keep other work out of the block."""
     try:
         yield
     except OSError as error:
+        if isinstance(error.filename, str | Path):
+            at, ours = Path(error.filename).resolve(), target.resolve()
+            if not (at.is_relative_to(ours) or ours.is_relative_to(at)):
+                raise
         if error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)):
             raise PipelineError(
                 f"There is no room to write {target}. Free some space, or choose another folder "
@@ -52,20 +59,51 @@ def _beside(target: Path) -> Path:
     return target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
 
 
+def _move(source: Path, target: Path) -> None:
+    """On Windows a virus scanner that is reading a new file blocks its move for a moment."""
+    for pause in PAUSES:
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(pause)
+    return os.replace(source, target)
+
+
+def publish(folder: Path, target: Path) -> None:
+    """Give a finished folder its name. Whatever happens, its contents are kept."""
+    try:
+        _move(folder, target)
+    except OSError as error:
+        try:
+            # Records go last: a folder without its record is not taken for a result.
+            records = [path.name for path in folder.glob("*.json")]
+            shutil.copytree(folder, target, ignore=lambda at, _: records * (at == str(folder)))
+            for name in records:
+                shutil.copyfile(folder / name, target / name)
+        except OSError:
+            raise PipelineError(
+                f"The results are complete, but their folder could not be named {target.name}: "
+                f"{error.strerror}. They are in {folder}. Rename it when nothing holds it open."
+            ) from error
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 @contextmanager
 def whole_folder(target: Path) -> Iterator[Path]:
-    """A hidden folder to fill, which takes the target's name only when the block ends well."""
+    """A hidden folder to fill, which takes the target's name only when the block ends well.
+
+    It is made at once, so that no long fit ends at a folder that cannot be written.
+    """
     partial = _beside(target)
     with explained(target.parent):
-        try:
-            partial.mkdir(parents=True)
-            yield partial
-            partial.rename(target)
-        except BaseException:
-            shutil.rmtree(partial, ignore_errors=True)
-            with suppress(OSError):
-                target.parent.rmdir()  # only if this was to be its first run
-            raise
+        partial.mkdir(parents=True)
+    try:
+        yield partial
+    except BaseException:
+        shutil.rmtree(partial, ignore_errors=True)
+        with suppress(OSError):
+            target.parent.rmdir()  # only if this was to be its first run
+        raise
+    publish(partial, target)
 
 
 def write_whole(target: Path, text: str) -> None:
@@ -75,7 +113,7 @@ def write_whole(target: Path, text: str) -> None:
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
             partial.write_text(text, "utf-8")
-            os.replace(partial, target)
+            _move(partial, target)
         finally:
             with suppress(OSError):
                 partial.unlink()

@@ -62,6 +62,11 @@ class Problem(Generic[S, C]):
     # Draws per chain in that pass, and in side fits.
     short_draws: int = 1000
     priors: Sequence[Prior] = ()
+    # The last day that the data speak of. The page shows it, and a run that is fed is held to it.
+    as_of: date | None = None
+    # Dotted settings and tables that have no effect here, each with why: "a table gives the
+    # exports". Those that the user gave become warnings.
+    ignored: Mapping[str, str] = field(default_factory=dict)
     # How the inputs were understood, in sentences: for `check` and the report.
     understood: Sequence[str] = ()
     # What could mislead the reader: on standard error, in run.json and atop the report.

@@ -24,6 +24,24 @@ class EngineError(PipelineError):
     """Stan could not be compiled or run."""
 
 
+class PipelineWarning(UserWarning):
+    """A caution about the call itself. Those about a result are in its record."""
+
+
+def described(error: OSError) -> str:
+    """The system's words, with the file that they are about."""
+    return (error.strerror or str(error)) + (f" ({error.filename})" if error.filename else "")
+
+
+def unexpected(error: Exception) -> str:
+    """What to say of an error that we did not foresee."""
+    cause = described(error) if isinstance(error, OSError) else error
+    return (
+        f"failed unexpectedly ({type(error).__name__}: {cause}). Set PIPELINE_DEBUG=1 for the "
+        "details, and please report it."
+    )
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence offering the nearest choice, or listing the choices when none is near."""
     options = sorted(choices)

@@ -133,9 +133,10 @@ def test_a_kill_or_a_full_disk_spares_earlier_runs(cli, tmp_path):
         assert any("Drawing" in line for line in child.stderr)
         others = psutil.Process(child.pid).children(recursive=True)
         child.kill()
-    psutil.wait_procs(others, timeout=30)
-    assert contents() == before
-    assert cli("list").stdout.count("outputs/wuhan-travellers/") == 1
+    assert psutil.wait_procs(others, timeout=30)[1] == []
+    after = contents()
+    assert all(after[path] == content for path, content in before.items())
+    assert cli("list").stdout.count("outputs/wuhan-travellers/") == 2
 
 
 def test_two_runs_at_once_both_reach_the_index(tmp_path):

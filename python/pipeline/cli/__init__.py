@@ -5,10 +5,11 @@ import io
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 
 from pipeline.cli.parser import parse
-from pipeline.errors import PipelineError
+from pipeline.errors import PipelineError, PipelineWarning, unexpected
 
 INTERRUPTED = 130
 
@@ -30,6 +31,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ["MPLBACKEND"] = "agg"
     # The imports make many lasting objects, which the collector would scan again and again.
     gc.set_threshold(100_000)
+    plain = warnings.formatwarning
+    warnings.formatwarning = lambda message, category, *rest, **named: (
+        f"Warning: {message}\n"
+        if category is PipelineWarning
+        else plain(message, category, *rest, **named)
+    )
     try:
         arguments = parse(argv)
         from pipeline.cli import commands
@@ -38,8 +45,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except PipelineError as error:
         print(f"Error: {error}", file=sys.stderr)
         return error.exit_status
-    except KeyboardInterrupt:
-        print("\nStopped.", file=sys.stderr)
+    except KeyboardInterrupt as stop:
+        print("\nStopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:  # the reader of our output has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -47,9 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("PIPELINE_DEBUG"):
             raise
-        print(
-            f"Error: the pipeline failed unexpectedly ({type(error).__name__}: {error}). "
-            "Set PIPELINE_DEBUG=1 for the details, and please report it.",
-            file=sys.stderr,
-        )
+        print(f"Error: the pipeline {unexpected(error)}", file=sys.stderr)
         return 1
+    finally:
+        gc.freeze()  # or leaving would scan every imported object once more

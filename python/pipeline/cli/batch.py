@@ -14,6 +14,8 @@ EXIT_STATUS = {"error": 1, "bad input": 2, "failed diagnostics": 3}
 
 def finish(arguments: Namespace, batch: Batch) -> int:
     record = batch.record
+    for note in record["notes"]:
+        say(f"Note: {note}")
     for text in filter(None, [record["label"], overview.sharing(record)]):
         say(f"Warning: {text}")
     if warned := sum(bool(region["warnings"]) for region in record["regions"]):

@@ -5,15 +5,16 @@ import platform
 import webbrowser
 from argparse import Namespace
 from collections.abc import Callable
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from pipeline import analyses, api, resources
 from pipeline._version import __version__
 from pipeline.cli.console import Console, say
-from pipeline.errors import InputError
+from pipeline.errors import EngineError, InputError
 from pipeline.inference import engines
+from pipeline.operations.fit import ReportError
 from pipeline.runs.folder import Run, runs_in
 from pipeline.settings.overrides import parse_assignment
 from pipeline.study import Replacement, read_document
@@ -36,10 +37,7 @@ def _replacement(text: str) -> Replacement:
 
 
 def _sampling(arguments: Namespace) -> dict[str, Any]:
-    choice = engines.choose(arguments.engine)
-    if choice.fell_back:
-        say(f"Note: using the embedded engine, because {choice.reason}.")
-    return {"out": arguments.out, "engine": choice.engine.name, "seed": arguments.seed}
+    return {"out": arguments.out, "engine": arguments.engine, "seed": arguments.seed}
 
 
 def _finish(arguments: Namespace, record: Any, lines: list[str], page: Path | None) -> None:
@@ -59,17 +57,27 @@ def _caveats(run: Run) -> list[str]:
 
 
 def _answer(run: Run) -> str:
-    return run.answer if run.converged else f"NOT RELIABLE: {run.answer}"
+    if not run.converged:
+        return f"NOT RELIABLE: {run.answer}"
+    return f"THE MODEL DOES NOT FIT: {run.answer}" if run.record.get("misfits") else run.answer
 
 
-def _one_run(operation: Callable[..., Run], arguments: Namespace) -> int:
-    options = _inputs(arguments) | _sampling(arguments) | {"report": not arguments.no_report}
-    with Console() as progress:
-        run = operation(arguments.analysis, arguments.study, progress=progress, **options)
+def _tell(arguments: Namespace, run: Run) -> None:
     for line in _caveats(run):
         say(line)
     place = f"Report: {run.report}" if run.report else f"Results: {run.path}"
     _finish(arguments, run.record, [_answer(run), place], run.report)
+
+
+def _one_run(operation: Callable[..., Run], arguments: Namespace) -> int:
+    options = _inputs(arguments) | _sampling(arguments) | {"report": not arguments.no_report}
+    try:
+        with Console() as progress:
+            run = operation(arguments.analysis, arguments.study, progress=progress, **options)
+    except ReportError as error:
+        _tell(arguments, error.run)
+        raise
+    _tell(arguments, run)
     return 0 if run.converged else FAILED_DIAGNOSTICS
 
 
@@ -112,6 +120,9 @@ def _fit_all(arguments: Namespace) -> int:
     options = {"report": not arguments.no_report, "download": arguments.download}
     with Console() as progress:
         runs = api.fit_all(progress=progress, **options, **_sampling(arguments))
+    for run in runs:
+        for line in _caveats(run):
+            say(f"{run.record['study']}: {line}")
     page = Path(arguments.out).resolve() / "index.html"
     lines = [f"{run.record['study']}: {_answer(run)}" for run in runs]
     _finish(arguments, [run.record for run in runs], [*lines, f"Index: {page}"], page)
@@ -139,6 +150,8 @@ def run_calibrate(arguments: Namespace) -> int:
             **_inputs(arguments),
             **_sampling(arguments),
         )
+    for note in found.record["notes"]:
+        say(f"Note: {note}")
     _finish(
         arguments, found.record, [found.record["answer"], f"Report: {found.report}"], found.report
     )
@@ -176,11 +189,10 @@ def run_check(arguments: Namespace) -> int:
 
 
 def run_report(arguments: Namespace) -> int:
-    run = api.open_run(arguments.run)
-    page = api.redraw(run)
+    page = api.redraw(arguments.run)
+    for line in _caveats(api.open_run(arguments.run)):
+        say(line)
     _finish(arguments, None, [f"Report: {page}"], page)
-    if not run.converged:
-        say("Warning: this fit failed its diagnostics; do not use it.")
     return 0
 
 
@@ -201,15 +213,21 @@ def run_list(arguments: Namespace) -> int:
 
 
 def run_doctor(arguments: Namespace) -> int:
-    if arguments.install_cmdstan:
-        from pipeline.inference.engines import cmdstan
+    from pipeline.inference.engines import cmdstan
 
+    if arguments.install_cmdstan:
         cmdstan.install()
-    choice = engines.choose()
-    print(f"Engine: {choice.engine.name}, because {choice.reason}.")
     print(f"pipeline {__version__}, Python {platform.python_version()}, {platform.platform()}")
-    print(", ".join(f"{name} {version(name)}" for name in ("stanli", "cmdstanpy", "plotnine")))
+    print(", ".join(map(_installed, ("stanli", "cmdstanpy", "plotnine"))))
     print(f"Cache: {resources.cache()}")
+    choice = engines.choose()
+    if isinstance(choice.engine, cmdstan.CmdStan):
+        say("Compiling a tiny program, to see that CmdStan can...")
+        try:
+            choice.engine.probe()
+        except EngineError as error:
+            choice = engines.without_cmdstan(str(error).rstrip("."), fell_back=True)
+    print(f"Engine: {choice.engine.name}, because {choice.reason}.")
     if choice.engine.name == "embedded":
         print(
             "Every analysis runs on the embedded engine. To use CmdStan, which needs make and a "
@@ -217,3 +235,10 @@ def run_doctor(arguments: Namespace) -> int:
             "the folder of one that is built."
         )
     return 0
+
+
+def _installed(package: str) -> str:
+    try:
+        return f"{package} {version(package)}"
+    except PackageNotFoundError:
+        return f"{package} is not installed"

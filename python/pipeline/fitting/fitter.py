@@ -8,10 +8,16 @@ from typing import Any
 from pipeline import resources
 from pipeline.contract import Fit, Headline, Problem
 from pipeline.display.numbers import last_digits
+from pipeline.errors import EngineError, described
+from pipeline.inference import engines
 from pipeline.inference.interface import Engine, Progress, Sampling, silent
 from pipeline.inference.posterior import Posterior, joined, label
 from pipeline.inference.recovery import Sampler
 from pipeline.study import Study
+
+
+def _program(study: Study) -> Path:
+    return resources.STAN / f"{study.analysis.program}.stan"
 
 
 def sampling_of(problem: Problem[Any, Any]) -> Sampling:
@@ -29,13 +35,28 @@ class Fitter:
     progress: Progress = silent
     # Chains to run at once; None is one per core.
     parallel: int | None = None
+    # Why this engine, where the user would expect the other.
+    notes: Sequence[str] = ()
+
+    @classmethod
+    def on(cls, engine: str, study: Study, progress: Progress = silent) -> "Fitter":
+        """With the engine of this name, or for "auto" the first that can run the program."""
+        choice = engines.choose(engine, _program(study), progress)
+        return cls(study, choice.engine, progress, notes=choice.notes)
 
     @property
     def program(self) -> Path:
-        return resources.STAN / f"{self.study.analysis.program}.stan"
+        return _program(self.study)
 
     def fit(self, problem: Problem[Any, Any]) -> Fit[Any, Any]:
-        return Fit(problem, self.study.analysis.fit(problem, self.sample))
+        try:
+            posterior = self.study.analysis.fit(problem, self.sample)
+        except OSError as error:
+            raise EngineError(
+                f"Stan could not run: {described(error)}. It works in the system's temporary "
+                "folder, which TMPDIR moves, and in the cache, which PIPELINE_CACHE moves."
+            ) from error
+        return Fit(problem, replace(posterior, notes=(*self.notes, *posterior.notes)))
 
     def __call__(self, changes: Mapping[str, Any], *, detail: bool = False) -> Fit[Any, Any]:
         problem = self.study.changed(changes).prepare()

@@ -1,6 +1,8 @@
 """How far the headline estimates move under other assumptions and other priors."""
 
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,29 +10,52 @@ import pandas as pd
 
 from pipeline.contract import Fit, Refit, Variant
 from pipeline.errors import PipelineError
+from pipeline.fitting.fitter import Fitter
+from pipeline.inference.convergence import convergence
 from pipeline.settings.priors import Distribution, Prior
 
 COLUMNS = ["case", "method", "headline", "median", "lower", "upper", "note"]
 LEVELS = (0.5, 0.025, 0.975)
 # Reweighting is trusted with this many effective draws and a tail this light; otherwise we refit.
 MIN_EFFECTIVE = 1000
-MAX_TAIL_INDEX = 0.7
+MAX_PARETO_K = 0.7
 # An estimate rests on its prior if its median or an end moves by this share of its interval.
 PRIOR_SHIFT = 0.2
 
 Row = tuple[Any, ...]
+Supplements = dict[str, pd.DataFrame]
 
 
-def assumptions(fit: Fit[Any, Any], variants: Sequence[Variant], refit: Refit) -> pd.DataFrame:
-    rows = [row for v in variants for row in _refitted(fit, v, refit)]
-    return pd.DataFrame(rows, columns=COLUMNS)
+def side_fits(fit: Fit[Any, Any], fitter: Fitter) -> list[Callable[[], Supplements]]:
+    """What a report needs beyond the fit, as parts that can be made in any order or at once."""
+    analysis, settings = fitter.study.analysis, fit.problem.settings
+    has_data = settings.mode == "fit" and not settings.prior_only
+    variants = [] if settings.prior_only else analysis.variants(fit.problem)
+
+    def refitted(variant: Variant) -> Supplements:
+        rows = pd.DataFrame(_refitted(fit, variant, fitter), columns=COLUMNS)
+        return {"priors" if variant.prior else "sensitivity": rows}
+
+    checked = [p for p in fit.problem.priors if has_data and p.quantity in fit.posterior.arrays]
+    return [
+        lambda: analysis.supplements(fit, fitter),
+        lambda: {"priors": priors(fit, checked, fitter)},
+        *(partial(refitted, variant) for variant in variants),
+    ]
 
 
-def priors(
-    fit: Fit[Any, Any], checked: Sequence[Prior], refit: Refit, variants: Sequence[Variant] = ()
-) -> pd.DataFrame:
-    """`variants` are the changes of prior that cannot be reweighted."""
-    rows = [row for v in variants for row in _refitted(fit, v, refit)]
+def gathered(parts: Sequence[Supplements]) -> Supplements:
+    """The results of `side_fits` as one set of tables."""
+    tables = {name: pd.DataFrame(columns=COLUMNS) for name in ("sensitivity", "priors")}
+    for name, frame in (item for part in parts for item in part.items()):
+        earlier = tables.get(name, frame[:0])
+        tables[name] = pd.concat([earlier, frame], ignore_index=True) if len(earlier) else frame
+    return tables
+
+
+def priors(fit: Fit[Any, Any], checked: Sequence[Prior], refit: Refit) -> pd.DataFrame:
+    """The headlines under each alternative prior: by reweighting where that can be trusted."""
+    rows: list[Row] = []
     for prior in checked:
         for name, other in prior.alternatives.items():
             if other == prior.distribution:
@@ -65,24 +90,38 @@ def weighted_quantiles(draws: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _weights(fit: Fit[Any, Any], prior: Prior, other: Distribution) -> np.ndarray | None:
-    """Importance weights from our prior to the other, or None when they are too poor to use."""
+    """Smoothed importance weights from our prior to the other; None when too poor to use."""
     posterior = fit.posterior
     if any(posterior.quantities[h.quantity].detail for h in fit.problem.headlines):
         return None  # those draws come from another pass than the parameter's
-    values = posterior.draws(prior.quantity)
+    values, shape = posterior.draws(prior.quantity), posterior.arrays[prior.quantity].shape[:2]
     with np.errstate(invalid="ignore"):
-        logs = other.frozen().logpdf(values) - prior.distribution.frozen().logpdf(values)
+        logs = other.log_density(values) - prior.distribution.log_density(values)
     logs = logs.reshape(len(values), -1).sum(axis=1)
     if not np.isfinite(logs).all():
         return None
-    weights = np.exp(logs - logs.max())
-    # Hill's estimate of the Pareto tail index, from the largest weights.
-    tail = np.sort(logs)[-int(3 * np.sqrt(len(logs))) :]
-    independent = min(1.0, posterior.diagnostics.min_ess_bulk / len(weights))
+    independent = min(1.0, convergence(logs.reshape(*shape, 1))[1, 0] / len(logs))
+    weights, pareto_k = smoothed(logs, independent)
     effective = independent * weights.sum() ** 2 / (weights**2).sum()
     # A short fit is no better than its own draws, so keeping half of them is enough.
     needed = min(MIN_EFFECTIVE, independent * len(weights) / 2)
-    return weights if effective >= needed and (tail - tail[0]).mean() < MAX_TAIL_INDEX else None
+    threshold = min(MAX_PARETO_K, 1 - 1 / np.log10(len(weights)))
+    return weights if effective >= needed and pareto_k < threshold else None
+
+
+def smoothed(log_weights: np.ndarray, efficiency: float = 1) -> tuple[np.ndarray, float]:
+    """Pareto-smoothed importance weights (Vehtari et al. 2024), and the tail's shape, k."""
+    from arviz_stats.base import array_stats  # slow to import
+
+    if np.ptp(log_weights) < 1e-9:
+        return np.ones(len(log_weights)), 0.0
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            # It takes a log likelihood to leave out, whose weights are its negative.
+            logs, k = array_stats.psislw(-log_weights, r_eff=efficiency)
+    except ValueError:  # too few draws, or too few distinct ones, to have a tail
+        return np.ones(len(log_weights)), np.inf
+    return np.exp(logs), float(k)
 
 
 def _refitted(fit: Fit[Any, Any], variant: Variant, refit: Refit) -> list[Row]:

@@ -1,5 +1,6 @@
 """One run, from a study to a whole folder."""
 
+import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -7,17 +8,17 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-import pandas as pd
-
 from pipeline.atomic import explained, new_id, slug, whole_folder, write_json
-from pipeline.errors import InputError
+from pipeline.contract import Problem
+from pipeline.errors import InputError, PipelineError, unexpected
 from pipeline.fitting import sensitivity
 from pipeline.fitting.fitter import Fitter
-from pipeline.inference import engines
-from pipeline.inference.interface import silent
+from pipeline.inference.interface import Progress, silent
+from pipeline.pages import index
 from pipeline.runs import folder, record
 from pipeline.runs.folder import Run
 from pipeline.study import Study
+from pipeline.workers import forks
 
 
 def study_folder(study: Study, out: Path) -> Path:
@@ -27,50 +28,104 @@ def study_folder(study: Study, out: Path) -> Path:
     return out / (slug(study.name) + suffix)
 
 
-def run(fitter: Fitter, parent: Path, report: bool = True) -> Run:
-    """Fit the study into a new folder under `parent`, which appears whole or not at all."""
-    home = parent.resolve() / new_id()
-    return run_in(fitter, home, report, home, {})
+def run(study: Study, engine: str, out: Path, report: bool, progress: Progress = silent) -> Run:
+    """Fit the study into a new folder under `out`, and renew the index there."""
+    started = perf_counter()
+    problem = study.prepare()  # before a compile, which bad input should not wait for
+    spent = perf_counter() - started
+    fitter = Fitter.on(engine, study, progress)
+    home = study_folder(study, out).resolve() / new_id()
+    done = save_fit(fitter, problem, home, home, {"timings": {"prepare": spent}})
+    try:
+        return add_report(done, fitter, home) if report else done
+    finally:
+        index.update(out)
 
 
-def run_in(fitter: Fitter, target: Path, report: bool, home: Path, extra: Mapping[str, Any]) -> Run:
-    """Fit the study into `target`, a folder that will live at `home`. `extra` joins run.json."""
-    study, started = fitter.study, perf_counter()
-    problem = study.prepare()
-    timings = {"prepare": perf_counter() - started}
+def save_fit(
+    fitter: Fitter, problem: Problem[Any, Any], target: Path, home: Path, extra: Mapping[str, Any]
+) -> Run:
+    """Fit into `target`, a folder that will live at `home`. It appears whole or not at all.
+
+    `extra` joins run.json.
+    """
     with whole_folder(target) as partial:
+        started = perf_counter()
         fit = fitter.fit(problem)
-        timings["sample"] = perf_counter() - started - sum(timings.values())
-        facts = record.describe(fitter, fit, home) | dict(extra)
-        facts["exports"] = folder.save_results(partial, study, fit)
-        timings["save"] = perf_counter() - started - sum(timings.values())
-        if report:
-            del fit  # the report reads the folder, as it does when drawn again
-            facts["warnings"] = [*facts["warnings"], *_report(Run(partial, facts), fitter, home)]
-            timings["report"] = perf_counter() - started - sum(timings.values())
-        timings["total"] = sum(timings.values())
-        facts["timings"] = {stage: round(seconds, 3) for stage, seconds in timings.items()}
+        facts = _timed(record.describe(fitter, fit, home) | dict(extra), "sample", started)
+        started = perf_counter()
+        with explained(partial):
+            facts["exports"] = folder.save_results(partial, fitter.study, fit)
+        facts = _timed(facts, "save", started)
         write_json(partial / "run.json", facts)
     return Run(target, facts)
 
 
-def redraw(existing: Run) -> None:
+def _timed(facts: Mapping[str, Any], stage: str, started: float) -> dict[str, Any]:
+    stages = {**facts.get("timings", {}), stage: perf_counter() - started}
+    stages.pop("total", None)
+    timings = {**stages, "total": sum(stages.values())}
+    return {**facts, "timings": {name: round(seconds, 3) for name, seconds in timings.items()}}
+
+
+class ReportError(PipelineError):
+    """The fit is finished and kept, as `run`, but its report could not be drawn."""
+
+    def __init__(self, message: str, run: Run) -> None:
+        super().__init__(message)
+        self.run = run
+
+
+def add_report(done: Run, fitter: Fitter, home: Path) -> Run:
+    """Draw a new run's report. Whatever stops that, the run stays, with no report."""
+    started = perf_counter()
+    kept = f'The fit is kept: draw its report with `python -m pipeline report "{home}"`.'
+    try:
+        facts = _timed(_report(done, fitter, home), "report", started)
+        write_json(done.path / "run.json", facts)
+    except KeyboardInterrupt as stop:
+        stop.add_note(kept)
+        raise
+    except Exception as error:
+        known = isinstance(error, PipelineError)
+        if os.environ.get("PIPELINE_DEBUG") and not known:
+            raise
+        cause = f"could not be drawn. {error}" if known else unexpected(error)
+        raise ReportError(f"The report {cause} {kept}", done) from error
+    return Run(done.path, facts)
+
+
+def redraw(existing: Run) -> Run:
     """Draw a run's report again, making its side fits if it has never had one."""
-    wanted = "embedded" if existing.record["engine"] == "embedded" else "auto"
-    with explained(existing.path):
-        _report(existing, Fitter(existing.study, engines.choose(wanted).engine), existing.path)
+    fitter = None
+    if folder.load_supplements(existing.path) is None:
+        wanted = "embedded" if existing.record["engine"] == "embedded" else "auto"
+        fitter = Fitter.on(wanted, existing.study)
+    facts = _report(existing, fitter, existing.path)
+    if facts != existing.record:
+        write_json(existing.path / "run.json", facts)
+    return Run(existing.path, facts)
 
 
-def _report(done: Run, fitter: Fitter, home: Path) -> list[str]:
-    from pipeline.pages import run_report  # plotnine is slow to import
+def _report(done: Run, fitter: Fitter | None, home: Path) -> dict[str, Any]:
+    """Write the report, after the side fits if there is a fitter for them.
 
-    supplements = folder.load_supplements(done.path)
-    if supplements is None:
-        fitter.progress("Trying other assumptions and priors", 0, 0)
-        folder.save_supplements(done.path, _supplements(done, fitter))
-        supplements = folder.load_supplements(done.path) or {}
-    fitter.progress("Drawing the report", 0, 0)
-    return run_report.write(done, supplements, _previous(done, home), home)
+    Returns the record, with the warnings that only the report's checks can give.
+    """
+    progress = fitter.progress if fitter else silent
+    parts = sensitivity.side_fits(done.fit, replace(fitter, progress=silent)) if fitter else []
+    if fitter:
+        progress("Trying other assumptions and priors", 0, 0)
+    with forks.started(parts) as results:
+        from pipeline.pages import drawing, run_report  # plotnine is slow to import
+
+        drawing.warm_up()
+        if fitter:
+            folder.save_supplements(done.path, sensitivity.gathered(results()))
+    progress("Drawing the report", 0, 0)
+    supplements = folder.load_supplements(done.path) or {}
+    found = run_report.write(done, supplements, _previous(done, home), home)
+    return {**done.record, "warnings": list(dict.fromkeys([*done.record["warnings"], *found]))}
 
 
 def _previous(done: Run, home: Path) -> Run | None:
@@ -82,17 +137,3 @@ def _previous(done: Run, home: Path) -> Run | None:
     earlier = folder.runs_in(home.parent, before=home.name)
     same = ("analysis", "selection")
     return next((r for r in earlier if all(r.record.get(k) == done.record[k] for k in same)), None)
-
-
-def _supplements(done: Run, fitter: Fitter) -> dict[str, pd.DataFrame]:
-    analysis, fit, settings = done.study.analysis, done.fit, done.study.settings
-    refit = replace(fitter, progress=silent)
-    has_data = settings.mode == "fit" and not settings.prior_only
-    variants = [] if settings.prior_only else analysis.variants(fit.problem)
-    return {
-        **analysis.supplements(fit, refit),
-        "sensitivity": sensitivity.assumptions(fit, [v for v in variants if not v.prior], refit),
-        "priors": sensitivity.priors(
-            fit, fit.problem.priors if has_data else (), refit, [v for v in variants if v.prior]
-        ),
-    }

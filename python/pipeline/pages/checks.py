@@ -102,15 +102,14 @@ def prior_figure(fit: Fit[Any, Any]) -> list[Figure]:
     kept = sorted(sorted(range(len(panels)), key=lambda i: panels[i][0])[:MOST_PANELS])
     parts = []
     for _, name, distribution, column in (panels[i] for i in kept):
-        frozen = distribution.frozen()
         low, high = np.quantile(column, [0.002, 0.998])
-        start, end = frozen.ppf([1e-4, 1 - 1e-4])
+        start, end = distribution.support
         width = high - low or 1
         curve = density(
             column, min(low, max(start, low - width)), max(high, min(end, high + width))
         )
         parts.append(curve.assign(panel=name, curve="After the data (posterior)"))
-        before = frozen.pdf(curve["x"])
+        before = np.exp(distribution.log_density(curve["x"].to_numpy()))
         parts.append(curve.assign(panel=name, curve="Before the data (prior)", density=before))
     frame = pd.concat(parts)
     frame["panel"] = in_order(frame["panel"])

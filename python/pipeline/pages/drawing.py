@@ -1,26 +1,23 @@
 """Figures and tables to files, and to the forms that a page embeds."""
 
 import io
-import multiprocessing
-import os
-import signal
-import sys
-import threading
 import warnings
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import matplotlib as mpl
 import plotnine as p9
 
-from pipeline.atomic import slug, write_whole
+from pipeline.atomic import explained, slug, write_whole
 from pipeline.display.content import Figure, ReportTable
-from pipeline.display.theme import WIDTH
+from pipeline.display.theme import WIDTH, themed
 from pipeline.pages.page import render
 from pipeline.tables.write import write_csv
+from pipeline.workers import forks
 
 _STYLE = {
     "text.parse_math": False,  # "$x$" in a name stays text
@@ -46,43 +43,20 @@ def draw(figures: Sequence[Figure], folder: Path) -> list[Image]:
     return images
 
 
-_inherited: list[Figure] = []
-
-
 def _to_svgs(figures: Sequence[Figure]) -> list[str]:
-    """Drawing is most of a quick analysis's time, so it is spread over the cores where it can be.
-
-    Only a forked process is cheap enough: it inherits the plots and the imports. Forking is safe
-    only on Linux with no thread at work (the progress bar keeps an idle one).
-    A worker of a batch has its core to itself.
-    """
-    workers = min(os.cpu_count() or 1, len(figures), 4)
-    alone = multiprocessing.parent_process() is None and threading.active_count() <= 2
-    if workers < 2 or sys.platform != "linux" or not alone:
-        return [to_svg(figure) for figure in figures]
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _inherit, (figures,))
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
-            return list(pool.map(_draw_inherited, range(len(figures))))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    if len(figures) == 1:
+        return [to_svg(figures[0])]
+    with forks.started([partial(to_svg, figure) for figure in figures]) as results:
+        return results()
 
 
-def _inherit(figures: Sequence[Figure]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops the pool
-    _inherited[:] = figures
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _draw_inherited(at: int) -> str:
-    return to_svg(_inherited[at])
+def warm_up() -> None:
+    """Load what the first figure would, so that no fork has to."""
+    for module in ("matplotlib.pyplot", "matplotlib.backends.backend_svg"):
+        import_module(module)
+    with themed():
+        plot = p9.ggplot() + p9.geom_point(p9.aes([0], [0]))
+        to_svg(Figure("", "", "", "", plot))
 
 
 def to_svg(figure: Figure) -> str:
@@ -91,14 +65,27 @@ def to_svg(figure: Figure) -> str:
     with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         # The browser draws the glyphs that matplotlib's font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        plot.save(buffer, format="svg", verbose=False, limitsize=False, metadata={"Date": None})
+        drawn = plot.draw()
+        # Left to itself, matplotlib would draw everything twice: once only to lay it out.
+        if layout := drawn.get_layout_engine():
+            layout.execute(drawn)
+            drawn.set_layout_engine(None)
+        with mpl.rc_context(plot.theme.rcParams):
+            drawn.savefig(buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue().decode().replace("'DejaVu Sans'", "'DejaVu Sans', Verdana, sans-serif")
 
 
-def save_tables(grids: Iterable[ReportTable], folder: Path) -> None:
-    (folder / "tables").mkdir(exist_ok=True)
-    for grid in grids:
-        write_csv(grid.frame, folder / "tables" / f"{slug(grid.name)}.csv")
+def save_tables(tables: Iterable[ReportTable], folder: Path, taken: Iterable[str] = ()) -> None:
+    """Write each to tables/. `taken` names the files there that other analyses read."""
+    names = {name.casefold() for name in taken}
+    with explained(folder):
+        (folder / "tables").mkdir(exist_ok=True)
+        for table in tables:
+            name = slug(table.name)
+            while name.casefold() in names:
+                name += "_shown"
+            names.add(name.casefold())
+            write_csv(table.frame, folder / "tables" / f"{name}.csv")
 
 
 def write_page(

@@ -48,7 +48,7 @@ def write(
         "published": published.table(study.name, fit.posterior) if record["as_published"] else [],
         "diagnostics": [_diagnostics(fit.posterior.diagnostics)] if estimated else [],
     }
-    save_tables((grid for group in grids.values() for grid in group), run.path)
+    save_tables((grid for group in grids.values() for grid in group), run.path, record["exports"])
     command = ["python", "-m", "pipeline", study.settings.mode, study.analysis.name]
     command += ["--study", str(home / "inputs"), "--engine", record["engine"]]
     page = render(

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import pandas as pd
 import tomli_w
 
 from pipeline.atomic import slug, write_json
-from pipeline.contract import Fit
+from pipeline.contract import Fit, Headline
 from pipeline.errors import InputError
 from pipeline.inference.posterior import SUMMARY_COLUMNS, Diagnostics, Posterior
 from pipeline.runs import netcdf
@@ -63,9 +63,9 @@ class Run:
                 f"{self.path / 'inputs'} was changed after the run, so it no longer matches the "
                 "draws. Fit it again with --study on that folder."
             )
-        problem = study.prepare()
         try:
-            arrays, statistics = netcdf.read(self.path / "draws.nc", problem.quantities)
+            reported = set(self.summary["quantity"])
+            quantities, arrays, statistics = netcdf.read(self.path / "draws.nc", reported)
         except (OSError, KeyError) as error:
             raise InputError(
                 f"{self.path / 'draws.nc'} is missing or damaged. Fit again with --study "
@@ -74,7 +74,13 @@ class Run:
         values = {
             k: float("nan") if v is None else v for k, v in self.record["diagnostics"].items()
         }
-        quantities = {q.name: q for q in problem.quantities if q.name in arrays}
+        # The labels are the run's own: a later release may name or order things otherwise.
+        keys = [field.name for field in fields(Headline)]
+        headlines = [
+            Headline(**{key: entry[key] for key in keys if key in entry})
+            for entry in self.record["headlines"]
+        ]
+        problem = replace(study.prepare(), quantities=[*quantities.values()], headlines=headlines)
         diagnostics = Diagnostics(**values)  # type: ignore[arg-type]
         notes = self.record["notes"]
         return Fit(

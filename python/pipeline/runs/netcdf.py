@@ -1,19 +1,21 @@
 """draws.nc, in the layout that ArviZ opens.
 
-The main pass is the group `posterior`; the shorter detail pass is `predictions`.
+The main pass is the group `posterior`; the shorter detail pass is `predictions`. The file
+holds its own labels, so it is read without the study.
 """
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from pathlib import Path
 
 import h5netcdf
 import h5py
 import numpy as np
 
-from pipeline.inference.posterior import Posterior, Quantity
+from pipeline.inference.posterior import LOG_LIKELIHOOD, Posterior, Quantity
 
 GROUPS = {False: "posterior", True: "predictions"}
+_READ = {"posterior": False, "predictions": True, LOG_LIKELIHOOD: True}
 
 
 def write(path: Path, posterior: Posterior) -> None:
@@ -23,10 +25,11 @@ def write(path: Path, posterior: Posterior) -> None:
         for name, array in posterior.arrays.items():
             quantity = posterior.quantities[name]
             axes = {} if quantity.groups is None else {f"{name}_group": quantity.groups}
-            _add(file, GROUPS[quantity.detail], name, _compact(array), axes | dict(quantity.axes))
+            place = LOG_LIKELIHOOD if name == LOG_LIKELIHOOD else GROUPS[quantity.detail]
+            _add(file, place, name, _compact(array), axes | dict(quantity.axes), posterior.arrays)
         for name, array in posterior.statistics.items():
             kind = {"diverging": "i1", "tree_depth": "i1", "n_steps": "i4"}.get(name, "f4")
-            _add(file, "sample_stats", name, array.astype(kind), {})
+            _add(file, "sample_stats", name, array.astype(kind), {}, ())
         file["sample_stats/diverging"].attrs["dtype"] = "bool"
     path.write_bytes(buffer.getvalue())
 
@@ -45,8 +48,17 @@ def _add(
     name: str,
     array: np.ndarray,
     axes: Mapping[str, Sequence[str]],
+    variables: Container[str],
 ) -> None:
     group = file.groups[group_name] if group_name in file.groups else file.create_group(group_name)
+
+    def clashes(axis: str) -> bool:
+        if axis in group.dimensions:
+            return _labels(group[axis][...]) != list(axes[axis])
+        return axis in variables
+
+    # Quantities share an axis only if they label it alike; otherwise it gets the quantity's name.
+    axes = {f"{name}.{axis}" if clashes(axis) else axis: labels for axis, labels in axes.items()}
     names = ["chain", "draw", *axes]
     names += [f"{name}_dim_{i}" for i in range(array.ndim - len(names))]
     for axis, size in zip(names, array.shape, strict=True):
@@ -67,12 +79,31 @@ def _add(
     group.create_variable(name, tuple(names), data=array, **packing)
 
 
+def _labels(values: np.ndarray) -> list[str]:
+    return [v.decode() if isinstance(v, bytes) else str(v) for v in values]
+
+
 def read(
-    path: Path, quantities: Sequence[Quantity]
-) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """The arrays of those quantities that the file has, and the sampler's statistics."""
+    path: Path, reported: Container[str]
+) -> tuple[dict[str, Quantity], dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """The file's quantities, their arrays and the sampler's statistics."""
+    quantities, arrays = {}, {}
     with h5py.File(path, "r") as file:
-        places = {q.name: f"{GROUPS[q.detail]}/{q.name}" for q in quantities}
-        arrays = {name: file[at][...].astype(float) for name, at in places.items() if at in file}
+        for place, detail in _READ.items():
+            group = file[place] if place in file or not detail else {}
+            for name, variable in group.items():
+                if variable.ndim < 2:
+                    continue
+                scales = (axis[0] for axis in list(variable.dims)[2:])
+                axes = {
+                    scale.name.rpartition("/")[2].removeprefix(f"{name}."): _labels(scale[...])
+                    for scale in scales
+                    if h5py.check_string_dtype(scale.dtype)
+                }
+                groups = axes.pop(f"{name}_group", None)
+                quantities[name] = Quantity(
+                    name, groups, reported=name in reported, detail=detail, axes=axes
+                )
+                arrays[name] = variable[...].astype(float)
         statistics = {name: v[...] for name, v in file["sample_stats"].items() if v.ndim == 2}
-    return arrays, statistics
+    return quantities, arrays, statistics

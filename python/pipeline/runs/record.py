@@ -65,6 +65,7 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
         "converged": posterior.diagnostics.converged,
         "diagnostics": asdict(posterior.diagnostics),
         "notes": list(posterior.notes),
+        "as_of": problem.as_of and problem.as_of.isoformat()[:10],
         "label": study.label(),
         "selection": study.settings.selection,
         "answer": study.analysis.answer(fit),

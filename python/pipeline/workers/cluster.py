@@ -7,11 +7,12 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from ipaddress import ip_address
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from pipeline.errors import InputError, PipelineError
+from pipeline.errors import InputError, PipelineError, PipelineWarning
 from pipeline.workers.task import Work, worker_died
 
 CONNECT_SECONDS = 10
@@ -59,15 +60,54 @@ def _connect(address: str) -> Any:
         raise InputError(
             "--scheduler needs Dask. Install it with: pip install 'outbreak-pipeline[cluster]'"
         ) from None
+    if caution := exposure(address):
+        warnings.warn(caution, PipelineWarning, stacklevel=2)
     try:
         if ":" not in address:
             raise ValueError("it has no port")
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return Client(
+            address, timeout=CONNECT_SECONDS, set_as_default=False, security=_security(address)
+        )
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at '{address}' ({error}). Give the address that "
-            "`dask scheduler` prints, as tcp://HOST:8786, or leave out --scheduler."
+            "`dask scheduler` prints, as tls://HOST:8786, or leave out --scheduler. With TLS, "
+            "both ends need certificates from the same authority."
         ) from None
+
+
+def _security(address: str) -> Any:
+    """Dask's own TLS settings. With a tls:// address, nothing is sent in the clear."""
+    from distributed.security import Security
+
+    if not address.startswith("tls://"):
+        return Security()
+    security: Any = Security(require_encryption=True)
+    if not (security.tls_ca_file and security.tls_client_cert):
+        raise InputError(
+            f"{address} needs Dask's TLS settings. Name the authority's certificate, and your own "
+            "with its key, in DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
+            "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and "
+            "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY, or in Dask's configuration file."
+        )
+    return security
+
+
+def exposure(address: str) -> str:
+    """The warning for a scheduler on another machine that proves nothing; "" for any other."""
+    scheme, _, place = address.rpartition("://")
+    host = place.rpartition(":")[0].strip("[]")
+    try:
+        local = ip_address(host).is_loopback
+    except ValueError:
+        local = host in ("localhost", "")
+    if local or scheme in ("tls", "wss", "inproc"):
+        return ""
+    return (
+        f"The cluster at {address} has no TLS. Anyone who can reach it can read your data, and run "
+        'code on its workers and on this machine. Keep it on a private network, and see "Many '
+        'regions" in the manual for TLS.'
+    )
 
 
 def _lost(address: str) -> PipelineError:

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from typing import Any
 
 from pipeline._version import __version__
-from pipeline.errors import PipelineError
+from pipeline.errors import PipelineError, unexpected
+from pipeline.workers import forks
 
 # Figures are drawn through global state, so a worker with several threads takes turns.
 _ONE_AT_A_TIME = threading.Lock()
@@ -17,16 +18,14 @@ _ONE_AT_A_TIME = threading.Lock()
 def attempt(function: Callable[[Any, Any], Any], shared: Any, item: Any) -> Any:
     """The result, or the error as a PipelineError that holds no frames and can be pickled."""
     try:
-        return function(shared, item)
+        with forks.forbidden():
+            return function(shared, item)
     except PipelineError as error:
         return type(error)(str(error))
     except Exception as error:
         if os.environ.get("PIPELINE_DEBUG"):
             traceback.print_exc()
-        return PipelineError(
-            f"The pipeline failed unexpectedly ({type(error).__name__}: {error}). "
-            "Set PIPELINE_DEBUG=1 for the details, and please report it."
-        )
+        return PipelineError(f"The pipeline {unexpected(error)}")
 
 
 class Work:

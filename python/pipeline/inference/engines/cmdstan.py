@@ -6,7 +6,8 @@ import platform
 import shutil
 import subprocess
 import sys
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from functools import partial
 from hashlib import sha256
@@ -33,8 +34,29 @@ from pipeline.inference.interface import (
     silent,
 )
 
-# Its warnings repeat our verdict, and its failures reach us as exceptions.
+# Its warnings about a fit repeat our verdict. `_heard` keeps those about a build or an install.
 cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)
+
+_PROBE = "parameters { real x; }\nmodel { x ~ std_normal(); }\n"
+
+
+@contextmanager
+def _heard() -> Iterator[list[str]]:
+    """What cmdstanpy warns of meanwhile. Its advice and its installer's error go only there."""
+    logger, said = cmdstanpy.utils.get_logger(), list[str]()
+
+    def keep(record: logging.LogRecord) -> bool:
+        said.append(record.getMessage().strip())
+        return False
+
+    level = logger.level
+    logger.addFilter(keep)
+    logger.setLevel(logging.WARNING)
+    try:
+        yield said
+    finally:
+        logger.setLevel(level)
+        logger.removeFilter(keep)
 
 
 class CmdStan:
@@ -59,6 +81,11 @@ class CmdStan:
 
     def density(self, program: Path, data: StanData) -> Density:
         return density_of_executable(self.compile(program), data)
+
+    def probe(self) -> None:
+        """Build a tiny program afresh. Only that shows that this CmdStan can compile."""
+        with TemporaryDirectory(prefix="pipeline-probe-") as name:
+            _build(_PROBE, Path(name, f"probe{EXE}"))
 
     def compile(self, program: Path, progress: Progress = silent) -> Path:
         """The program's executable, built once for each source, CmdStan and set of options."""
@@ -92,11 +119,16 @@ def _build(source: str, executable: Path) -> None:
         copy = Path(name) / f"{executable.stem}.stan"
         copy.write_text(source, "utf-8")
         try:
-            built = interruptible(lambda: cmdstanpy.compile_stan_file(copy), Path(name))
-        except (ValueError, RuntimeError) as error:
+            with _heard() as said:
+                built = interruptible(lambda: cmdstanpy.compile_stan_file(copy), Path(name))
+        except (ValueError, RuntimeError, OSError) as error:
+            lines = str(error).strip().splitlines()
+            causes = [line.strip() for line in lines if "error" in line.casefold()] or lines[-3:]
+            advice = [" ".join(text.split()) for text in said if "rebuild" in text]
             raise EngineError(
-                f"CmdStan could not compile {copy.name}. Run `python -m pipeline doctor`, or pass "
-                f"--engine embedded. It said:\n{str(error)[-1500:]}"
+                f"CmdStan could not compile {copy.name} ({' '.join(causes[:3])[:900]}). "
+                + " ".join(advice or ["Run `python -m pipeline doctor`"])
+                + ". With --engine embedded it is not tried."
             ) from error
         os.replace(shutil.copy2(built, executable.with_suffix(".part")), executable)
 
@@ -200,15 +232,16 @@ def _last_words(folder: Path) -> str:
 
 def install() -> None:
     """Download and build CmdStan with cmdstanpy's installer."""
-    cause = "the installer gave up"
-    try:
-        with redirect_stdout(sys.stderr):
-            if cmdstanpy.install_cmdstan(cores=os.cpu_count() or 1, compiler=os.name == "nt"):
+    with _heard() as said, redirect_stdout(sys.stderr):
+        try:
+            if cmdstanpy.install_cmdstan(cores=resources.cores(), compiler=os.name == "nt"):
                 return
-    except (OSError, RuntimeError, ValueError) as error:
-        cause = str(error)
+        except (OSError, RuntimeError, ValueError) as error:
+            said.append(str(error))
+    last = said[-1].removeprefix("CmdStan installation failed.") if said else "it gave no cause"
+    cause = " ".join(last.split())[-1500:].rstrip(".")
     raise EngineError(
         f"CmdStan could not be installed: {cause}. The installer downloads from github.com and "
         "needs make and a C++ compiler. If this machine is offline, copy a built CmdStan here and "
-        "set CMDSTAN to its folder. Meanwhile every analysis runs on the embedded engine."
+        "set CMDSTAN to its folder. Meanwhile the embedded engine serves."
     )

@@ -1,8 +1,10 @@
 """Whether this machine has a CmdStan that can compile our programs."""
 
 import os
+import platform
 import re
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -61,8 +63,25 @@ def _fault(path: Path, release: tuple[int, int]) -> str | None:
         )
     if not (path / "bin" / f"stanc{EXE}").is_file() or not (path / "src" / "cmdstan").is_dir():
         return "is incomplete and cannot compile programs; install it again"
-    makers = [os.environ.get("MAKE", "make"), "mingw32-make"]
-    compilers = [os.environ.get("CXX", "g++"), "clang++", "c++"]
-    if not all(any(map(shutil.which, tools)) for tools in (makers, compilers)):
-        return "needs make and a C++ compiler on the PATH; install them"
+    make = _make()  # first: on Windows it may put the compiler on the PATH
+    compilers = [*os.environ.get("CXX", "").split()[:1], "g++", "clang++", "c++"]
+    if not shutil.which(make) or not any(map(shutil.which, compilers)):
+        return f"needs {make} and a C++ compiler on the PATH; install them"
     return None
+
+
+def _make() -> str:
+    """The make that cmdstanpy will run."""
+    from cmdstanpy.utils import cmdstan
+
+    if hasattr(cmdstan, "make_command"):
+        return cmdstan.make_command()
+    # cmdstanpy 1 knows one name on Windows, and does not look in the RTools that it installed.
+    if "MAKE" in os.environ or platform.system() != "Windows":
+        return os.environ.get("MAKE", "make")
+    if not shutil.which("mingw32-make"):
+        with suppress(ValueError):
+            cmdstan.cxx_toolchain_path()
+    if not shutil.which("mingw32-make") and shutil.which("make"):
+        os.environ["MAKE"] = "make"
+    return os.environ.get("MAKE", "mingw32-make")

@@ -10,10 +10,9 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from pipeline._version import __version__
-from pipeline.atomic import explained, new_id, whole_folder
+from pipeline.atomic import explained, new_id, publish, whole_folder
 from pipeline.errors import InputError, PipelineError
 from pipeline.fitting.fitter import Fitter
-from pipeline.inference import engines
 from pipeline.inference.engines.source import fingerprint
 from pipeline.inference.interface import Progress, silent
 from pipeline.operations import fit as running
@@ -43,8 +42,10 @@ def fit_by(
     """
     study = regions.without_choice(study, column)
     values, shared = regions.survey(study, column)
-    fitter = Fitter(study, engines.choose(engine).engine)
-    plan = Plan(study, column, fitter.engine.name, report, fingerprint(fitter.program))
+    fitter = Fitter.on(engine, study, progress)
+    plan = Plan(
+        study, column, fitter.engine.name, report, fingerprint(fitter.program), fitter.notes
+    )
     parent = running.study_folder(study, out).resolve()
     with _workshop(parent, _identity(plan, fitter), progress) as folder:
         home = parent / folder.name
@@ -62,18 +63,20 @@ def fit_by(
                 if isinstance(outcome, PipelineError):
                     errors[order.value] = outcome
                 else:
-                    with whole_folder(region_folder(folder, order.value)) as partial:
+                    target = region_folder(folder, order.value)
+                    with whole_folder(target) as partial, explained(parent):
                         parcel.unpack(outcome, partial, folder.parent / ".inputs")
                 state = ", not fitted" * (order.value in errors)
                 progress(f"{done} of {len(values)} ({order.value}{state})", done, len(values))
         if len(errors) == len(values):
             raise _nothing_fitted(column, {value: errors[value] for value in values})
         progress("Writing the overview", 0, 0)
-        batch = results.gather(plan, folder, home, values, errors, earlier, shared, resumed)
+        with explained(parent):
+            batch = results.gather(plan, folder, home, values, errors, earlier, shared, resumed)
         overview.write(batch.record, folder, figure=report)
         title = f"{batch.record['title']}, by {column}"
         index.register(folder, title, overview.outcome(batch.record))
-        folder.rename(home)
+        publish(folder, home)
     index.update(out)
     return batch
 
@@ -105,18 +108,19 @@ def _workshop(parent: Path, identity: str, progress: Progress) -> Iterator[Path]
         except Timeout:
             progress("Waiting for the same batch, which is already running", 0, 0)
             lock.acquire()
-        try:
+    try:
+        with explained(parent):
             folder = next(shop.glob("[!.]*"), shop / new_id())
             for leftover in [*folder.glob("regions/.*"), shop / ".inputs"]:
                 shutil.rmtree(leftover, ignore_errors=True)
             folder.mkdir(parents=True, exist_ok=True)
-            yield folder
-        finally:
-            if kept := len(list(shop.glob("*/regions/[!.]*"))):
-                progress(f"Keeping the {kept} that finished: the same command resumes", 0, 0)
-            else:
-                shutil.rmtree(shop, ignore_errors=True)
-            lock.release()
+        yield folder
+    finally:
+        if kept := len(list(shop.glob("*/regions/[!.]*"))):
+            progress(f"Keeping the {kept} that finished: the same command resumes", 0, 0)
+        else:
+            shutil.rmtree(shop, ignore_errors=True)
+        lock.release()
 
 
 def _is_fitted(folder: Path) -> bool:

@@ -1,7 +1,7 @@
 """One region's fit as a worker makes it. Folders travel as bytes, in both directions."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -9,7 +9,7 @@ from hashlib import sha256
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
-from pipeline.atomic import explained
+from pipeline.atomic import write_json
 from pipeline.errors import PipelineError
 from pipeline.fitting.fitter import Fitter
 from pipeline.inference import engines
@@ -34,6 +34,7 @@ class Plan:
     engine: str
     report: bool
     program_sha256: str
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -54,18 +55,28 @@ def _engine(name: str) -> Engine:
 
 def fit_region(plan: Plan, order: Order) -> Parcel:
     fitter = Fitter(
-        narrowed(plan.study, plan.column, order.value), _engine(plan.engine), parallel=1
+        narrowed(plan.study, plan.column, order.value),
+        _engine(plan.engine),
+        parallel=1,
+        notes=plan.notes,
     )
     if fingerprint(fitter.program) != plan.program_sha256:
         raise PipelineError("A worker has another Stan program. Install the same release there.")
-    with explained(Path("the temporary folder")), TemporaryDirectory(prefix="pipeline-") as name:
+    with TemporaryDirectory(prefix="pipeline-") as name:
         folder = Path(name, order.place)
         facts: dict[str, str | None] = {"run_id": order.place, "previous_run": None}
         if order.previous_place:
             unpack(order.previous, Path(name, order.previous_place))
             up = "../" * len(PurePosixPath(order.place).parts)
             facts["previous_run"] = up + order.previous_place
-        running.run_in(fitter, folder, plan.report, Path(order.home), facts)
+        home = Path(order.home)
+        done = running.save_fit(fitter, fitter.study.prepare(), folder, home, facts)
+        try:
+            if plan.report:
+                running.add_report(done, fitter, home)
+        except running.ReportError as error:
+            warnings = [*done.record["warnings"], str(error)]
+            write_json(folder / "run.json", {**done.record, "warnings": warnings})
         return pack(folder, ["**/*"])
 
 

@@ -113,6 +113,7 @@ def gather(
         "run_dir": str(home),
         "created": now(),
         "engine": plan.engine,
+        "notes": list(plan.notes),
         "seed": study.settings.seed,
         "label": study.label(),
         "shared_tables": list(shared),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.atomic import new_id, slug, whole_folder, write_json
+from pipeline.atomic import explained, new_id, slug, whole_folder, write_json
 from pipeline.errors import InputError, PipelineError
 from pipeline.fitting.fitter import Fitter, shortened
 from pipeline.inference import engines
@@ -55,7 +55,8 @@ def calibrate(
     if study.settings.prior_only or study.settings.mode != "fit":
         raise InputError("Calibration fits simulated data. Remove the setting prior_only or mode.")
     changes = study.analysis.calibration_settings(study.prepare())
-    shared = (study.changed(changes), engines.choose(engine).engine.name)
+    fitter = Fitter.on(engine, study, progress)
+    shared = (study.changed(changes), fitter.engine.name)
     home = out.resolve() / slug(study.name) / f"calibration-{new_id()}"
     with whole_folder(home) as folder:
         rows, failed, errors = [], 0, []
@@ -75,6 +76,7 @@ def calibrate(
             "study": study.name,
             "analysis": study.analysis.name,
             "engine": shared[1],
+            "notes": list(fitter.notes),
             "seed": study.settings.seed,
             "simulations": simulations,
             "settings_changed": json.loads(json.dumps(changes, default=str)),
@@ -85,7 +87,8 @@ def calibrate(
         from pipeline.operations.calibrate import page  # plotnine is slow to import
 
         record["answer"] = page.write(folder, study.heading(), record, table)
-        write_csv(table, folder / "ranks.csv")
+        with explained(folder):
+            write_csv(table, folder / "ranks.csv")
         write_json(folder / "calibration.json", record)
         index.register(folder, f"Calibration of {study.name}", record["answer"])
     index.update(out)
