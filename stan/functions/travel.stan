@@ -26,6 +26,26 @@ real tier_log_likelihood(real log_total, real log_beta, vector theta,
          + dot_product(tier_cases, log(theta)) - exp(log_total);
 }
 
+/**
+ * Roughly, the mean and sd of each location's standardised deviation from its
+ * typical log odds of detection, given its count. Sampling around these changes
+ * no result, and suits both a location with no case and one with thousands.
+ * `arriving` is what each would find at the reference's detection.
+ */
+matrix deviation_guide(vector typical, real location_sd, data vector cases,
+                       vector arriving) {
+  // A count near or above `arriving` sets no upper limit to the odds.
+  vector[rows(cases)] share = fmin((cases + 0.5) ./ arriving,
+                                   1 - inv_sqrt(cases + 2));
+  vector[rows(cases)] information = cases .* square(1 - share);
+  vector[rows(cases)] variance_left = inv(
+                                          1
+                                          + square(location_sd) * information);
+  return append_col(
+                    variance_left * location_sd .* information
+                    .* (logit(share) - typical), sqrt(variance_left));
+}
+
 /** Detection outside the reference, weighted by air travel. */
 real global_detection(vector theta, vector tier_passengers) {
   return dot_product(tier_passengers, theta) / sum(tier_passengers);

@@ -1,7 +1,7 @@
 """The table of locations: its tiers, its reference and its blank passenger volumes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -24,10 +24,11 @@ LOCATIONS = TableSpec(
         Column("tier", "text", required=False, blank=True),
         Column("capacity_score", "number", required=False, blank=True),
     ),
-    one_of=(("tier",), ("capacity_score",)),
     key=("location",),
 )
 PAPER_QUANTILES = (0.2, 0.8)
+# The one tier of a table that has none.
+OTHERS = "others"
 
 
 class LocationPriors(Section):
@@ -55,13 +56,15 @@ class LocationSettings(Settings):
 
 @dataclass(frozen=True)
 class Locations:
-    # Columns location, cases, passengers, filled, and tier ("" for the reference).
+    # Columns location, cases, passengers, filled, score, and tier ("" for the reference).
     frame: pd.DataFrame
     reference: str
     tiers: Sequence[str]
     # Where the scores were cut, if the tiers come from scores.
     quantiles: Sequence[float] | None
     has_scores: bool
+    # False when the table has neither tiers nor scores.
+    tiered: bool
     fill: float | None
     understood: Sequence[str]
 
@@ -81,8 +84,12 @@ class Locations:
 
 
 def understand(table: Table, settings: LocationSettings) -> Locations:
-    rows = table.frame
     is_reference = _reference(table, settings.reference)
+    # A column that is blank throughout, as a template's may be left, says nothing.
+    others = table.frame[~is_reference]
+    blank = [c for c in ("tier", "capacity_score") if c in others and _blank(others[c]).all()]
+    table = replace(table, frame=table.frame.drop(columns=blank))
+    rows = table.frame
     reference = rows["location"][is_reference].iloc[0]
     given, cases = rows["daily_passengers"], rows["imported_cases"]
     table.refuse(
@@ -119,8 +126,11 @@ def understand(table: Table, settings: LocationSettings) -> Locations:
     understood = [
         f"The reference is {reference}, with {cases[is_reference].iloc[0]:,} cases from "
         f"{given[is_reference].iloc[0]:,.4g} passengers a day.",
-        f"Tiers come from {basis}; rows in each: {listed(sizes, 12)}.",
     ]
+    if tiered := "tier" in rows or "capacity_score" in rows:
+        understood.append(f"Tiers come from {basis}; rows in each: {listed(sizes, 12)}.")
+    else:
+        understood.append("The table gives no tier and no capacity_score.")
     fill = None
     if blanks := int(given.isna().sum()):
         fill = settings.blank_passengers or float(f"{given[given > 0].min() / 2:.2g}")
@@ -135,10 +145,16 @@ def understand(table: Table, settings: LocationSettings) -> Locations:
             "cases": cases,
             "passengers": given.fillna(fill or 0),
             "filled": given.isna(),
+            "score": rows.get("capacity_score", np.nan),
             "tier": tier,
         }
     )
-    return Locations(frame, reference, tiers, quantiles, "capacity_score" in rows, fill, understood)
+    has_scores = bool(frame["score"][~is_reference].notna().all())
+    return Locations(frame, reference, tiers, quantiles, has_scores, tiered, fill, understood)
+
+
+def _blank(column: pd.Series) -> pd.Series:
+    return column.isna() | (column == "")
 
 
 def _reference(table: Table, name: str | None) -> pd.Series:
@@ -169,16 +185,21 @@ def _tiers(
             "tier_quantiles is set, but there is no capacity_score column to cut. Add the column, "
             "or remove the setting (--set tier_quantiles=none)."
         )
-    named = "tier" in rows and ("capacity_score" not in rows or (rows["tier"] != "").any())
-    if named and not settings.tier_quantiles:
+    if "tier" not in rows and "capacity_score" not in rows:
+        return pd.Series(OTHERS, rows.index).mask(is_reference, ""), [OTHERS], None
+    if "tier" in rows and not settings.tier_quantiles:
         tier = rows["tier"].mask(is_reference, "")
-        table.refuse((tier == "") & ~is_reference, "found no tier. Give one.", "tier")
+        table.refuse(
+            (tier == "") & ~is_reference, "found no tier. Give one, or none at all.", "tier"
+        )
         table.refuse(
             tier == "all", "'all' names the total in the results. Rename the tier.", "tier"
         )
         return tier, list(tier[~is_reference].unique()), None
     score, quantiles = rows["capacity_score"], settings.tier_quantiles or PAPER_QUANTILES
-    table.refuse(score.isna() & ~is_reference, "found no score. Give one.", "capacity_score")
+    table.refuse(
+        score.isna() & ~is_reference, "found no score. Give one, or none at all.", "capacity_score"
+    )
     names = {1: ["low", "high"], 2: ["low", "medium", "high"]}.get(len(quantiles)) or [
         f"tier {i}" for i in range(1, len(quantiles) + 2)
     ]
@@ -220,9 +241,8 @@ def cautions(locations: Locations) -> list[str]:
             "detection is pushed towards 100%. Choose a reference with cases."
         ]
     warnings = []
-    groups = [
-        (f"the {name} tier", cases[k], passengers[k]) for k, name in enumerate(locations.tiers)
-    ]
+    labels = [f"the {t} tier" for t in locations.tiers] if locations.tiered else ["the others"]
+    groups = list(zip(labels, cases, passengers, strict=False))
     rows = list(frame[["location", "cases", "passengers"]].itertuples(False, None))
     ahead = [
         f"{name} ({n / x / (cases[-1] / passengers[-1]):.1f} times)"
@@ -238,8 +258,9 @@ def cautions(locations: Locations) -> list[str]:
     # Even at perfect detection, such a tier would not expect one case.
     blind = (passengers * cases[-1] / passengers[-1] < 1) & (cases == 0)
     if names := [name for name, empty in zip(locations.tiers, blind, strict=False) if empty]:
+        where = f"in the tier {listed(names)}" if locations.tiered else "outside the reference"
         warnings.append(
-            f"Detection in the tier {listed(names)} is informed by its prior alone: with so few "
+            f"Detection {where} is informed by its prior alone: with so few "
             "passengers, not one case would be expected however good its surveillance."
         )
     return warnings

@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 
 from pipeline.analyses.detection import model, report_tables, simulation, wording
+from pipeline.analyses.detection.pooling import Pooling
 from pipeline.analyses.detection.settings import DetectionSettings
 from pipeline.components import locations
 from pipeline.contract import Analysis
 from pipeline.display.content import Content
 
 
-class Detection(Analysis[DetectionSettings, locations.Locations]):
+class Detection(Analysis[DetectionSettings, Pooling]):
     name = "detection"
     question = "How many imported cases go undetected?"
     program = "detection"
@@ -24,6 +25,7 @@ class Detection(Analysis[DetectionSettings, locations.Locations]):
     variants = staticmethod(model.variants)
     draw_dataset = staticmethod(simulation.draw_dataset)
     answer = staticmethod(wording.answer)
+    misfits = staticmethod(wording.misfits)
     posterior_warnings = staticmethod(wording.posterior_warnings)
 
     def content(
@@ -36,10 +38,11 @@ class Detection(Analysis[DetectionSettings, locations.Locations]):
             report_tables.all_tables(fit),
             wording.predictive_check(fit),
             wording.limits(fit),
+            wording.remarks(fit),
         )
 
     def calibration_settings(self, problem: model.DetectionProblem) -> dict[str, Any]:
-        return locations.narrow_prior(problem.context)
+        return locations.narrow_prior(problem.context.locations)
 
 
 ANALYSIS = Detection()

@@ -5,22 +5,45 @@ import pandas as pd
 import plotnine as p9
 
 from pipeline.analyses.detection.model import HEAT_MAP
-from pipeline.analyses.detection.wording import DetectionFit
+from pipeline.analyses.detection.wording import PROBABLY, DetectionFit, by_place, outliers
 from pipeline.display import plots
 from pipeline.display.content import Figure
 from pipeline.display.theme import GREY, colours, commas, in_order, percents, short
 
 MOST_TIERS = 7
+MOST_NAMES = 10
+# A letter's width and a line's height, as shares of the panel of cases against travel.
+LETTER, LINE = 0.0135, 0.055
 
 
 def all_figures(fit: DetectionFit) -> list[Figure]:
-    return [f(fit) for f in (detection, travel, missed, predictive, visitors, ranks)]
+    own = [own_detection] * fit.problem.context.by_location
+    return [f(fit) for f in (*own, detection, travel, missed, predictive, visitors, ranks)]
 
 
 def _tiers(fit: DetectionFit) -> dict[str, str]:
     """Legend labels and their groups."""
     tiers = fit.problem.context.tiers[:MOST_TIERS]
-    return {"all tiers together": "all", **{name: name for name in tiers}}
+    together = "all tiers together" if tiers else "all but the reference"
+    return {together: "all", **{name: name for name in tiers}}
+
+
+def own_detection(fit: DetectionFit) -> Figure:
+    pooled = fit.problem.context
+    rows = fit.posterior.estimates("location_detection")
+    rows["passengers"] = pooled.locations.frame["passengers"].to_numpy()
+    shown, rest = _largest(rows[pooled.others], "passengers", "with most passengers")
+    shown = shown.sort_values("median", kind="stable")
+    shown[["median", "lower", "upper"]] *= 100
+    return Figure(
+        "location_detection",
+        "How much each location detects",
+        "The dot is the median and the line the 95% interval. A long line means that the "
+        f"location's own count says little.{rest}",
+        "Interval chart of the share of imported cases detected, by location.",
+        plots.intervals(shown, "Imported cases detected (%)") + p9.expand_limits(x=100),
+        plots.rows_height(len(shown)),
+    )
 
 
 def detection(fit: DetectionFit) -> Figure:
@@ -30,19 +53,20 @@ def detection(fit: DetectionFit) -> Figure:
         + p9.scale_x_continuous(labels=percents)
         + p9.labs(x="Share of imported cases detected")
     )
+    tiered = len(draws) > 1
     return Figure(
         "detection",
-        "How much each tier detects",
+        "How much each tier detects" if tiered else "How much is detected overall",
         "The higher a curve, the more plausible that share. A wide curve means that the data say "
-        "little. “All tiers together” weights each tier by its air travel.",
-        "Posterior densities of the share of cases detected, overall and by tier.",
+        "little. Locations are weighted by their air travel.",
+        f"Posterior density of the share of cases detected, overall{' and by tier' * tiered}.",
         plot,
     )
 
 
 def travel(fit: DetectionFit) -> Figure:
-    found = fit.problem.context
-    frame = found.frame[found.frame["passengers"] > 0].copy()
+    found, frame = fit.problem.context.locations, by_place(fit)
+    frame = frame[frame["passengers"] > 0].copy()
     reference = f"{found.reference} (reference)"
     frame["tier"] = in_order(frame["tier"].replace("", reference), [reference, *found.tiers])
     rate = fit.posterior.estimate("cases_per_daily_passenger")
@@ -55,6 +79,7 @@ def travel(fit: DetectionFit) -> Figure:
         + p9.geom_ribbon(p9.aes("x", ymin="lower", ymax="upper"), line, fill=GREY, alpha=0.2)
         + p9.geom_line(p9.aes("x", "median"), line, color=GREY)
         + p9.geom_point(p9.aes("passengers", "cases", color="tier"), size=2.8, alpha=0.8)
+        + p9.geom_text(p9.aes("x", "y", label="name"), _names(fit, frame, top), size=8.5)
         + p9.scale_x_log10(labels=commas)
         + p9.scale_y_continuous(trans="log1p", breaks=breaks, labels=commas)
         + p9.scale_color_manual(values=colours(len(found.tiers) + 1), labels=short)
@@ -65,16 +90,49 @@ def travel(fit: DetectionFit) -> Figure:
         "cases_and_travel",
         "Cases against air travel",
         "The line is the number of cases expected to arrive, with its 95% interval. A point far "
-        "below it found fewer than its air travel implies. Both axes are logarithmic.",
+        "below it found fewer than its air travel implies. Named are the reference, and those "
+        "that missed most or fit worst. Both axes are logarithmic.",
         "Scatter plot of imported cases against daily passengers, with the expected line.",
         plot,
         4,
     )
 
 
-def _largest(frame: pd.DataFrame, by: str) -> tuple[pd.DataFrame, str]:
+def _names(fit: DetectionFit, frame: pd.DataFrame, top: float) -> pd.DataFrame:
+    """Labels for the notable points, each beside its point where it covers least."""
+    logs = np.log(frame["passengers"])
+    left, width, height = logs.min(), max(np.ptp(logs), 1e-9), np.log1p(top)
+    points = np.column_stack([(logs - left) / width, np.log1p(frame["cases"]) / height])
+    reference = frame.index[frame["tier"].cat.codes == 0]
+    silent = frame.index[(frame["cases"] == 0) & (frame["any_missed"] >= PROBABLY)]
+    notable = [*reference, *frame.index[:3], *silent[:2], *outliers(fit, 0.95), *frame.index[3:6]]
+    boxes = [(x, y, 0.012, 0.02) for x, y in points]  # centres and half sizes
+    rows = []
+    for at in [i for i in dict.fromkeys(notable) if i in frame.index][:MOST_NAMES]:
+        (name,), (x, y) = short([frame["location"][at]]), points[frame.index.get_loc(at)]
+        half = LETTER * len(name) / 2
+        inside = np.clip(x, half - 0.03, 1.03 - half)
+        places = [
+            (x + half + 0.02, y),
+            (x - half - 0.02, y),
+            (inside, y + LINE),
+            (inside, y - LINE),
+        ]
+        taken = np.array(boxes)
+        covered = [
+            (np.abs(taken[:, :2] - place) < taken[:, 2:] + [half, LINE / 3]).all(axis=1).sum()
+            + 100 * (abs(place[0] - 0.5) + half > 0.531 or place[1] < 0)
+            for place in places
+        ]
+        x, y = places[np.argmin(covered)]
+        boxes.append((x, y, half, LINE / 2))
+        rows.append((np.exp(left + x * width), np.expm1(y * height), name))
+    return pd.DataFrame(rows, columns=["x", "y", "name"])
+
+
+def _largest(frame: pd.DataFrame, by: str, which: str = "largest") -> tuple[pd.DataFrame, str]:
     shown = frame.sort_values(by, ascending=False, kind="stable").head(20)
-    return shown, f" The largest 20 of {len(frame)} are shown." * (len(frame) > len(shown))
+    return shown, f" Of {len(frame)}, the 20 {which} are shown." * (len(frame) > len(shown))
 
 
 def missed(fit: DetectionFit) -> Figure:
@@ -91,7 +149,7 @@ def missed(fit: DetectionFit) -> Figure:
 
 
 def predictive(fit: DetectionFit) -> Figure:
-    frame = fit.problem.context.frame
+    frame = fit.problem.context.locations.frame
     ranges = np.quantile(fit.posterior.draws("replicated_cases"), [0.5, 0.025, 0.975], axis=0)
     rows = pd.DataFrame(ranges.T, columns=["median", "lower", "upper"])
     rows = rows.assign(group=list(frame["location"]), observed=list(frame["cases"]))

@@ -1,19 +1,23 @@
 """Stan's data and quantities for detection."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 
+from pipeline.analyses.detection import pooling
+from pipeline.analyses.detection.pooling import Pooling
 from pipeline.analyses.detection.settings import DetectionSettings
 from pipeline.components import locations
-from pipeline.components.locations import PAPER_QUANTILES, Locations
+from pipeline.components.locations import PAPER_QUANTILES
 from pipeline.contract import Headline, Problem, Variant
 from pipeline.inference.interface import Sampling
 from pipeline.inference.posterior import Quantity
 from pipeline.settings.priors import HalfNormal, Normal, Prior
+from pipeline.settings.uncertain import Positive
 from pipeline.tables.schema import Tables
 
-DetectionProblem = Problem[DetectionSettings, Locations]
+DetectionProblem = Problem[DetectionSettings, Pooling]
 
 # The heat maps of V: doubling time, detectable days and days of stay.
 HEAT_MAP = list(product((5, 7), (2, 4, 7, 10, 14), (1, 2, 3, 5, 7, 14)))
@@ -28,48 +32,104 @@ def prepare(settings: DetectionSettings, tables: Tables) -> DetectionProblem:
             "hides the variation between locations. Pass the full table with --data, or set "
             "overdispersion=false."
         )
-    frame, visitors, priors = found.frame, settings.visitors, settings.priors
+    pooled, warnings = pooling.choose(found, settings), locations.cautions(found)
+    if pooled.by_location and pooled.centre == "tier" and found.totals_only:
+        warnings.append(
+            "by_location has nothing to pool, since each tier has one row. If the rows are totals, "
+            "pass the table of single locations with --data."
+        )
+    # A likelihood by location is dearer than one by tier, so those fits start with fewer draws.
+    sampling = Sampling(warmup=500, draws=4000, most_draws=10_000, metric="dense_e")
+    if pooled.by_location:
+        sampling = Sampling(warmup=500, draws=1000, most_draws=4000, adapt_delta=0.9)
+    elif settings.overdispersion:
+        sampling = Sampling(warmup=500, draws=4000, metric="dense_e")
+    return Problem(
+        settings,
+        pooled,
+        _data(settings, pooled),
+        _quantities(settings, pooled),
+        parameters=(
+            "log_total",
+            "theta",
+            "location_sd",
+            "score_effect",
+            "location_z",
+            "dispersion",
+        ),
+        headlines=(
+            Headline("detection", "Share of cases detected", percent=True),
+            Headline("multiplier", "Cases per case detected"),
+        ),
+        sampling=sampling,
+        detail={"detail": 1},
+        priors=_priors(settings, pooled),
+        understood=[*found.understood, pooled.description],
+        warnings=warnings,
+    )
+
+
+def _data(settings: DetectionSettings, pooled: Pooling) -> dict[str, Any]:
+    frame, visitors, priors = pooled.locations.frame, settings.visitors, settings.priors
     stays = [(visitors.doubling_time, visitors.detectable_days, d) for d in visitors.stay_days]
-    data = {
+    spread, unused = settings.spread, Positive(value=1)
+    return {
         "L": len(frame),
-        "K": len(found.tiers),
-        "tier": found.tier_index + 1,
+        **pooled.stan_data(),
         "cases": frame["cases"].to_numpy(),
         "passengers": frame["passengers"].to_numpy(),
         "theta_prior": priors.detection.stan,
         "log_beta_prior": priors.log_cases_per_passenger.stan,
+        "location_sd_prior": priors.location_sd.sd,
+        "score_effect_prior": priors.score_effect.stan,
         "dispersion_prior": priors.dispersion.sd,
         "reference_detection": settings.reference_detection.stan,
         "overdispersed": int(settings.overdispersion),
         "prior_only": int(settings.prior_only),
         "detail": 0,
+        "spreads": int(spread is not None),
+        "reproduction_number": (spread.r0 if spread else unused).stan,
+        "offspring_dispersion": (spread.k if spread else unused).stan,
         "V": len(stays),
         "visits": np.array(stays, dtype=float),
         "G": len(HEAT_MAP),
         "heat_map": np.array(HEAT_MAP, dtype=float),
         "epidemic_age": visitors.epidemic_age,
     }
-    places = list(frame["location"])
-    stay_labels = [f"{days:g} days" for days in visitors.stay_days]
+
+
+def _quantities(settings: DetectionSettings, pooled: Pooling) -> list[Quantity]:
+    found, spreads = pooled.locations, settings.spread is not None
+    places = list(found.frame["location"])
+    stays = [f"{days:g} days" for days in settings.visitors.stay_days]
     # 1 / detection has no mean when the prior lets detection fall to 0 and no case says otherwise.
     seen = 0 if settings.prior_only else found.total("cases")[:-1].sum()
-    heavy = ["all"] * int(len(found.tiers) * priors.detection.a + seen <= 1)
-    quantities = [
-        Quantity("detection", [*found.tiers, "all"]),
+    heavy = ["all"] * int(len(pooled.pools) * settings.priors.detection.a + seen <= 1)
+    return [
+        Quantity("detection", [*pooled.tiers, "all"]),
         Quantity("multiplier", variable="case_multiplier", no_mean=heavy),
         Quantity("undetected_per_detected", no_mean=heavy),
         Quantity("cases_per_daily_passenger"),
+        Quantity("location_detection", places * pooled.by_location, detail=True),
         Quantity("expected_cases", [*places, "all"], detail=True),
         Quantity("missed_cases", [*places, "all"], detail=True),
-        Quantity("visitor_ratio", stay_labels, detail=True),
-        Quantity("visitor_ratio_approximate", stay_labels, detail=True),
+        Quantity("unseen_spread", places * spreads, detail=True),
+        Quantity("unseen_spread_anywhere", ["all"] * spreads, detail=True),
+        Quantity("visitor_ratio", stays, detail=True),
+        Quantity("visitor_ratio_approximate", stays, detail=True),
+        Quantity("location_sd", ["all"] * pooled.by_location),
+        Quantity("score_effect", ["all"] * (pooled.centre == "score")),
         Quantity("dispersion", ["all"] * settings.overdispersion),
-        Quantity("theta", found.tiers, reported=False),
+        Quantity("theta", pooled.pools, reported=False),
         Quantity("log_beta", reported=False),
         Quantity("replicated_cases", places, reported=False, detail=True),
         Quantity("log_likelihood", places, reported=False, detail=True),
         Quantity("visitor_heat_map", reported=False, detail=True),
     ]
+
+
+def _priors(settings: DetectionSettings, pooled: Pooling) -> list[Prior]:
+    priors = settings.priors
     checked = [
         locations.detection_prior(priors),
         Prior(
@@ -80,38 +140,31 @@ def prepare(settings: DetectionSettings, tables: Tables) -> DetectionProblem:
             {"narrower": Normal(mean=0, sd=5)},
         ),
     ]
-    if settings.overdispersion:
-        wider = {"wider": HalfNormal(sd=2 * priors.dispersion.sd)}
-        checked.append(
-            Prior("priors.dispersion", "dispersion", "Dispersion", priors.dispersion, wider)
+    scales: list[tuple[str, str, HalfNormal | Normal, bool]] = [
+        ("location_sd", "Differences between locations", priors.location_sd, pooled.by_location),
+        ("score_effect", "Effect of the score", priors.score_effect, pooled.centre == "score"),
+        ("dispersion", "Dispersion", priors.dispersion, settings.overdispersion),
+    ]
+    return checked + [
+        Prior(
+            f"priors.{name}",
+            name,
+            label,
+            ours,
+            {"wider": ours.model_copy(update={"sd": 2 * ours.sd})},
         )
-    return Problem(
-        settings,
-        found,
-        data,
-        quantities,
-        parameters=("log_total", "theta", "dispersion"),
-        headlines=(
-            Headline("detection", "Share of cases detected", percent=True),
-            Headline("multiplier", "Cases per case detected"),
-        ),
-        # The per-location likelihood is dearer, so that option draws less.
-        sampling=Sampling(
-            warmup=500,
-            draws=4000,
-            most_draws=0 if settings.overdispersion else 10_000,
-            metric="dense_e",
-        ),
-        detail={"detail": 1},
-        priors=checked,
-        understood=found.understood,
-        warnings=locations.cautions(found),
-    )
+        for name, label, ours, used in scales
+        if used
+    ]
 
 
 def variants(problem: DetectionProblem) -> list[Variant]:
-    found, settings, rows = problem.context, problem.settings, []
-    if found.has_scores:
+    pooled, settings, rows = problem.context, problem.settings, []
+    found = pooled.locations
+    if pooled.by_location:
+        label = "One detection for each tier" if found.tiered else "One detection for all"
+        rows.append(Variant(label, {"by_location": False}))
+    elif found.has_scores:
         cuts = {"tertiles": (1 / 3, 2 / 3), "the 20th and 80th percentiles": PAPER_QUANTILES}
         rows += [
             Variant(f"Tiers cut at {name}", {"tier_quantiles": list(quantiles)})
@@ -124,7 +177,8 @@ def variants(problem: DetectionProblem) -> list[Variant]:
             Variant(f"Blank volumes filled with {value:.2g} a day", {"blank_passengers": value})
             for value in (found.fill / 10, found.fill * 2)
         ]
-    if not found.totals_only:
+    # With a detection for each location, adding extra variation makes a slow fit.
+    if settings.overdispersion or not (found.totals_only or pooled.by_location):
         label = "Poisson counts" if settings.overdispersion else "Extra-Poisson variation"
         rows.append(Variant(label, {"overdispersion": not settings.overdispersion}))
     share = 0.8 if settings.reference_detection.value == 1 else 1

@@ -2,45 +2,63 @@
 
 import pandas as pd
 
-from pipeline.analyses.detection.wording import (
-    DetectionFit,
-)
+from pipeline.analyses.detection.wording import DetectionFit, by_place, chance
 from pipeline.display.content import ReportTable
 from pipeline.display.numbers import interval
 
 
 def all_tables(fit: DetectionFit) -> list[ReportTable]:
-    found, posterior = fit.problem.context, fit.posterior
-    cases, passengers = (found.total(column)[:-1] for column in ("cases", "passengers"))
-    tiers = pd.DataFrame(
+    return [tiers(fit), places(fit), visitors(fit)]
+
+
+def tiers(fit: DetectionFit) -> ReportTable:
+    pooled = fit.problem.context
+    cases, passengers = (
+        pooled.members @ pooled.locations.frame[column].to_numpy()
+        for column in ("cases", "passengers")
+    )
+    shares = fit.posterior.estimates("detection").itertuples()
+    frame = pd.DataFrame(
         {
-            "Tier": [*found.tiers, "All but the reference"],
-            "Cases found": [f"{n:,.0f}" for n in (*cases, cases.sum())],
-            "Passengers a day": [f"{x:,.1f}" for x in (*passengers, passengers.sum())],
-            "Share detected": [
-                interval(row, percent=True) for row in posterior.estimates("detection").itertuples()
-            ],
+            "Tier" if pooled.tiers else "Locations": [*pooled.tiers, "All but the reference"],
+            "Cases found": [f"{n:,.0f}" for n in cases],
+            "Passengers a day": [f"{x:,.1f}" for x in passengers],
+            "Share detected": [interval(row, percent=True) for row in shares],
         }
     )
-    expected, missed = (
-        posterior.estimates(q).iloc[:-1] for q in ("expected_cases", "missed_cases")
-    )
-    frame = found.frame.reset_index(drop=True)
-    places = pd.DataFrame(
-        {
-            "Location": frame["location"],
-            "Tier": frame["tier"].replace("", "reference"),
-            "Passengers a day": [
-                f"{x:,.1f}" + " (filled)" * filled
-                for x, filled in zip(frame["passengers"], frame["filled"], strict=True)
-            ],
-            "Cases found": frame["cases"],
-            "Expected to arrive": [interval(row) for row in expected.itertuples()],
-            "Missed": [interval(row, whole=True) for row in missed.itertuples()],
-        }
-    ).loc[missed["mean"].sort_values(ascending=False, kind="stable").index]
-    exact, rough = (posterior.estimates(q) for q in ("visitor_ratio", "visitor_ratio_approximate"))
-    visitors = pd.DataFrame(
+    title = "Detection by tier" if pooled.tiers else "Detection overall"
+    return ReportTable("tiers", title, "Median (95% interval).", frame)
+
+
+def places(fit: DetectionFit) -> ReportTable:
+    pooled, rows = fit.problem.context, by_place(fit)
+
+    def intervals(quantity: str, **form: bool) -> list[str]:
+        found = fit.posterior.estimates(quantity).loc[rows.index]
+        return [interval(row, **form) for row in found.itertuples()]
+
+    frame = pd.DataFrame({"Location": rows["location"]})
+    if pooled.tiers:
+        frame["Tier"] = rows["tier"].replace("", "reference")
+    frame["Passengers a day"] = [
+        f"{row.passengers:,.1f}" + " (filled)" * row.filled for row in rows.itertuples()
+    ]
+    frame["Cases found"] = rows["cases"]
+    if pooled.by_location:
+        frame["Share detected"] = intervals("location_detection", percent=True)
+    frame["Expected to arrive"] = intervals("expected_cases")
+    frame["Missed"] = intervals("missed_cases", whole=True)
+    frame["Chance that any was missed"] = rows["any_missed"].map(chance)
+    if "spread" in rows:
+        frame["Chance of a lasting chain"] = rows["spread"].map(chance)
+    total = interval(fit.posterior.estimate("missed_cases"), whole=True)
+    caption = f"Median (95% interval), most missed first. In all, {total} were missed."
+    return ReportTable("locations", "Expected and missed cases by location", caption, frame)
+
+
+def visitors(fit: DetectionFit) -> ReportTable:
+    exact, rough = map(fit.posterior.estimates, ("visitor_ratio", "visitor_ratio_approximate"))
+    frame = pd.DataFrame(
         {
             "Length of stay": exact["group"],
             "V, exact": exact["median"].map("{:.3f}".format),
@@ -48,21 +66,11 @@ def all_tables(fit: DetectionFit) -> list[ReportTable]:
         }
     )
     given = fit.problem.settings.visitors
-    total = interval(posterior.estimate("missed_cases"), whole=True)
-    return [
-        ReportTable("tiers", "Detection by tier", "Median (95% interval).", tiers),
-        ReportTable(
-            "locations",
-            "Expected and missed cases by location",
-            f"Median (95% interval), most missed first. In all, {total} were missed.",
-            places,
-        ),
-        ReportTable(
-            "visitors",
-            "Infection among visitors, relative to residents",
-            f"For a doubling time of {given.doubling_time:g} days, cases detectable for "
-            f"{given.detectable_days:g} days and an epidemic {given.epidemic_age:g} days old. The "
-            "approximation takes the epidemic to be old.",
-            visitors,
-        ),
-    ]
+    return ReportTable(
+        "visitors",
+        "Infection among visitors, relative to residents",
+        f"For a doubling time of {given.doubling_time:g} days, cases detectable for "
+        f"{given.detectable_days:g} days and an epidemic {given.epidemic_age:g} days old. The "
+        "approximation takes the epidemic to be old.",
+        frame,
+    )

@@ -1,17 +1,42 @@
 """What the detection report says."""
 
 import numpy as np
+import pandas as pd
 
+from pipeline.analyses.detection.pooling import Pooling
 from pipeline.analyses.detection.settings import DetectionSettings
-from pipeline.components.locations import Locations
 from pipeline.contract import Fit
-from pipeline.display.numbers import listed, number, spoken
+from pipeline.display.numbers import interval, listed, number, spoken
 
-DetectionFit = Fit[DetectionSettings, Locations]
+DetectionFit = Fit[DetectionSettings, Pooling]
+
+# A location "probably" has cases that it has not found at this chance or more.
+PROBABLY = 0.8
+# The model does not fit when fewer of its replicates than this stray as far as the counts do.
+MISFIT_LEVEL = 0.001
+
+
+def chance(share: float) -> str:
+    """A probability, which is never rounded to a certainty."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def by_place(fit: DetectionFit) -> pd.DataFrame:
+    """The table's rows with `missed` (the mean), `any_missed` and perhaps `spread` (chances).
+
+    Those that missed most come first, and the index is the place among the groups of a quantity.
+    """
+    missed = fit.posterior.draws("missed_cases")[:, :-1]
+    frame = fit.problem.context.locations.frame.reset_index(drop=True)
+    frame = frame.assign(missed=missed.mean(axis=0), any_missed=(missed > 0).mean(axis=0))
+    if fit.problem.settings.spread:
+        frame["spread"] = fit.posterior.estimates("unseen_spread")["mean"]
+    return frame.sort_values("missed", ascending=False, kind="stable")
 
 
 def answer(fit: DetectionFit) -> str:
-    reference, own = fit.problem.context.reference, fit.problem.settings.reference_detection
+    pooled, own = fit.problem.context, fit.problem.settings.reference_detection
+    reference = pooled.locations.reference
     share = spoken(fit.posterior.estimate("detection"), percent=True)
     times = spoken(fit.posterior.estimate("multiplier"), unit="times")
     premise = f"If {reference} found all its imported cases"
@@ -20,38 +45,117 @@ def answer(fit: DetectionFit) -> str:
             f"If {reference} found {'' if own.fixed else 'about '}{own.centre:.0%} of its "
             "imported cases"
         )
-    return (
-        f"{premise}, the other locations found {share} of theirs. "
-        f"They received {times} as many cases as they reported."
-    )
+    texts = [
+        f"{premise}, the other locations found {share} of theirs.",
+        f"They received {times} as many cases as they reported.",
+    ]
+    if pooled.by_location or not pooled.locations.totals_only:  # else the rows may be no places
+        texts.append(_unfound(fit))
+    if fit.problem.settings.spread:
+        anywhere = chance(fit.posterior.estimate("unseen_spread_anywhere").mean)
+        texts.append(
+            f"The chance that a missed case has started a lasting chain somewhere is {anywhere}."
+        )
+    return " ".join(texts)
 
 
-def misfits(fit: DetectionFit, level: float = 0.99) -> list[str]:
+def _unfound(fit: DetectionFit) -> str:
+    places = by_place(fit)
+    likely = places[places["any_missed"] >= PROBABLY]
+    if likely.empty:
+        top = places.loc[places["any_missed"].idxmax()]
+        return (
+            "No single location clearly missed a case; the likeliest is "
+            f"{top['location']}, with a chance of {chance(top['any_missed'])}."
+        )
+    verb = "has cases that it has" if len(likely) == 1 else "have cases that they have"
+    return f"{listed(list(likely['location']), 5)} probably {verb} not found."
+
+
+def remarks(fit: DetectionFit) -> list[str]:
+    pooled, places, texts = fit.problem.context, by_place(fit), []
+    silent = places[(places["cases"] == 0) & (places["any_missed"] >= PROBABLY)]
+    if len(silent) and not pooled.locations.totals_only:
+        names = [f"{row.location} ({chance(row.any_missed)})" for row in silent.itertuples()]
+        texts.append(f"No case was reported, yet some probably arrived, in {listed(names)}.")
+    if spread := fit.problem.settings.spread:
+        top = places.sort_values("spread", ascending=False, kind="stable").head(5)
+        names = [f"{row.location} ({chance(row.spread)})" for row in top.itertuples() if row.spread]
+        texts.append(
+            f"If a missed case infects {spread.r0} people on average, with a dispersion k of "
+            f"{spread.k}, "
+            + (
+                f"the chance of a lasting chain is highest in {listed(names)}."
+                if names
+                else "every chain dies out, though it may infect some people first."
+            )
+        )
+    if pooled.centre == "score":
+        effect = fit.posterior.draws("score_effect")
+        texts.append(
+            "The chance that detection rises with the capacity score is "
+            f"{chance(float(np.mean(effect > 0)))}."
+        )
+    if pooled.by_location and pooled.others.sum() > 1:
+        own = list(fit.posterior.estimates("location_detection")[pooled.others].itertuples())
+        low, high = min(own, key=lambda row: row.upper), max(own, key=lambda row: row.lower)
+        if low.upper < high.median and low.median < high.lower:
+            texts.append(
+                f"Locations differ: {low.group} found {interval(low, percent=True)} of its "
+                f"cases, and {high.group} {interval(high, percent=True)}."
+            )
+    return texts
+
+
+def outliers(fit: DetectionFit, level: float) -> list[int]:
     """The locations whose count is outside the model's central range, the worst first."""
-    frame, replicates = fit.problem.context.frame, fit.posterior.draws("replicated_cases")
-    cases = frame["cases"].to_numpy()
+    replicates = fit.posterior.draws("replicated_cases")
+    cases = fit.problem.context.locations.frame["cases"].to_numpy()
     tail = np.minimum((replicates <= cases).mean(axis=0), (replicates >= cases).mean(axis=0))
+    return [int(i) for i in np.argsort(tail, kind="stable") if tail[i] < (1 - level) / 2]
+
+
+def _described(fit: DetectionFit, rows: list[int]) -> list[str]:
+    frame = fit.problem.context.locations.frame
+    predicted = fit.posterior.draws("replicated_cases").mean(axis=0)
     return [
-        f"{frame['location'].iloc[i]} ({cases[i]:,} found, {number(replicates[:, i].mean())} "
+        f"{frame['location'].iloc[i]} ({frame['cases'].iloc[i]:,} found, {number(predicted[i])} "
         "predicted)"
-        for i in np.argsort(tail, kind="stable")
-        if tail[i] < (1 - level) / 2
+        for i in rows
     ]
 
 
+def _strays(fit: DetectionFit) -> bool:
+    """Whether the counts as a whole are too far from the model, by Freeman and Tukey's distance."""
+    roots = np.sqrt(fit.posterior.draws("replicated_cases"))
+    seen = np.sqrt(fit.problem.context.locations.frame["cases"].to_numpy())
+    theirs, ours = (((x - roots.mean(axis=0)) ** 2).sum(axis=-1) for x in (roots, seen))
+    return bool(np.mean(theirs >= ours) < MISFIT_LEVEL)
+
+
+def _bad_fit(fit: DetectionFit) -> str:
+    pooled, names = fit.problem.context, _described(fit, outliers(fit, 0.99))
+    advice = "Check the passenger volumes, and that the reference finds the most per passenger."
+    if not (pooled.by_location or pooled.locations.totals_only):
+        advice = "Locations differ more than it allows: use --set by_location=true."
+        if not fit.problem.settings.overdispersion:
+            advice += " If the passenger volumes are rough, add --set overdispersion=true."
+    return f"The model fits badly{f' at {listed(names, 12)}' * bool(names)}. {advice}"
+
+
+def misfits(fit: DetectionFit) -> list[str]:
+    return [_bad_fit(fit)] if _strays(fit) else []
+
+
 def posterior_warnings(fit: DetectionFit) -> list[str]:
-    settings = fit.problem.settings
-    if settings.prior_only or not (names := misfits(fit)):
+    if fit.problem.settings.prior_only or _strays(fit) or not outliers(fit, 0.99):
         return []
-    advice = "Check their passenger volumes and tiers."
-    if not settings.overdispersion and not fit.problem.context.totals_only:
-        advice = "The intervals may be too narrow: compare with --set overdispersion=true."
-    return [f"The model fits badly at {listed(names, 12)}. {advice}"]
+    return [_bad_fit(fit)]
 
 
 def predictive_check(fit: DetectionFit) -> str:
-    found, outside = fit.problem.context, misfits(fit, 0.95)
-    rows = len(found.frame)
+    pooled, outside = fit.problem.context, _described(fit, outliers(fit, 0.95))
+    rows = len(pooled.locations.frame)
     text = (
         f"Predictive check: {rows - len(outside)} of the {rows} counts lie inside the model's 95% "
         "range."
@@ -60,13 +164,16 @@ def predictive_check(fit: DetectionFit) -> str:
         text += (
             f" It fits worst at {listed(outside)}; up to one in twenty may fall outside by chance."
         )
-    if found.totals_only:
+    if pooled.by_location:
+        text += " Each location has its own detection, so this check is easy to pass."
+    elif pooled.locations.totals_only:
         text += " With one row per tier this check is weak: it cannot see single locations."
     return text
 
 
 def limits(fit: DetectionFit) -> list[str]:
-    found, settings = fit.problem.context, fit.problem.settings
+    pooled, settings = fit.problem.context, fit.problem.settings
+    found = pooled.locations
     first = (
         f"Detection is measured against {found.reference}. If it missed cases too, everywhere "
         "missed more than is shown here; set reference_detection to allow for that."
@@ -80,16 +187,28 @@ def limits(fit: DetectionFit) -> list[str]:
         first,
         "Imported cases are taken to be proportional to air travel from the source, with "
         "travellers to every location equally likely to be infected.",
-        "Locations in one tier share one detection probability, which does not change over time.",
+        f"{pooled.description} It does not change over time, and is never above the reference's.",
         "Only cases infected at the source belong in the table, not those infected after arrival.",
         "V describes a separate bias and does not enter the detection estimates.",
     ]
+    if pooled.by_location:
+        texts.append(
+            "A location with few passengers says little about itself, so its figure is mostly that "
+            "of the others. One whose passengers are overcounted looks as if it missed cases."
+            + " The setting overdispersion=true allows for that."
+            * (not settings.overdispersion)
+        )
+    if settings.spread:
+        texts.append(
+            "The chance of a lasting chain takes spread to be the same everywhere and unchecked, "
+            "and detected cases to infect nobody. It ignores whether local cases have been seen."
+        )
     if not settings.overdispersion:
         texts.append(
             "Counts vary as Poisson counts do. Families who travel together, and errors in the "
             "passenger volumes, would widen the intervals."
         )
-    if found.totals_only:
+    if found.totals_only and found.tiered:
         texts.append(
             "The table has one row per tier, so other ways of cutting tiers or filling blank "
             "volumes cannot be tried. A table with one row per location allows both."
