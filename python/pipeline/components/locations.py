@@ -209,6 +209,10 @@ def _tiers(
     return tier, [name for name in reversed(names) if (tier == name).any()], quantiles
 
 
+def ignored(locations: Locations) -> dict[str, str]:
+    return {} if locations.fill else {"blank_passengers": "no passenger volume is blank"}
+
+
 def detection_prior(priors: LocationPriors) -> Prior:
     alternatives = {"Jeffreys'": Beta(a=0.5, b=0.5), "away from the extremes": Beta(a=2, b=2)}
     return Prior("priors.detection", "theta", "Detection", priors.detection, alternatives)

@@ -147,5 +147,6 @@ def test_report_answers_for_each_place(tmp_path, browser):
     run = pipeline.fit("detection", data=table, settings=settings, out=tmp_path, engine="embedded")
     text = read_page(browser, run.report)
     assert "No case was reported, yet some probably arrived, in Borland" in text
-    assert "Dorland" not in run.answer and "Chance of a lasting chain" in text
+    assert "Dorland" not in run.answer and "lasting chain is highest in Borland" in text
+    assert "Chance of a lasting chain" in pd.read_csv(run.path / "tables" / "locations.csv")
     assert ">Borland<" in (run.path / "figures" / "cases_and_travel.svg").read_text("utf-8")

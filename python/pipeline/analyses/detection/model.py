@@ -64,9 +64,21 @@ def prepare(settings: DetectionSettings, tables: Tables) -> DetectionProblem:
         sampling=sampling,
         detail={"detail": 1},
         priors=_priors(settings, pooled),
+        ignored=_ignored(settings, pooled),
         understood=[*found.understood, pooled.description],
         warnings=warnings,
     )
+
+
+def _ignored(settings: DetectionSettings, pooled: Pooling) -> dict[str, str]:
+    ignored = locations.ignored(pooled.locations)
+    if not pooled.by_location:
+        ignored["priors.location_sd"] = "by_location is off"
+    if pooled.centre != "score":
+        ignored["priors.score_effect"] = "detection is not pooled around a capacity score"
+    if not settings.overdispersion:
+        ignored["priors.dispersion"] = "overdispersion is off"
+    return ignored
 
 
 def _data(settings: DetectionSettings, pooled: Pooling) -> dict[str, Any]:
