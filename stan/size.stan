@@ -17,6 +17,7 @@ data {
   vector<lower=0>[N] exports_by_day;
   vector<lower=0>[N] days_after_stop; // 0 while travel goes on
   int<lower=0, upper=1> watched_before; // earlier days had no exports
+  int<lower=0, upper=1> grows; // if not, the size is that of the N days alone
   int<lower=1> delay_stages;
   vector[2] doubling_prior; // log-normal
   
@@ -37,6 +38,7 @@ data {
   vector[4] detectable_days;
   vector[4] given_doubling_time; // for one count
   vector[4] deaths;
+  real<lower=1> reported_cases; // at the source
   
   int<lower=1> days; // of the daily curve, which ends on the date of the estimate
   int<lower=0, upper=1> prior_only;
@@ -97,6 +99,7 @@ generated quantities {
   real cases_detection_corrected;
   real cases;
   vector[3] fatality_ratio; // for those three
+  real reported_multiple;
   vector[1] doubling_times; // one backcast, where other programs have several
   vector[1] origin_lead_days;
   matrix[detail, days] daily_cases;
@@ -111,6 +114,9 @@ generated quantities {
       share = export_days(days_ago, days_after_stop, watched_before,
                           uncertain_at(days_to_detection, delay_z[1]),
                           delay_stages, doubling_time);
+      if (!grows) {
+        share /= -expm1(-N * log2() / doubling_time);
+      }
     } else {
       doubling_time = uncertain_rng(given_doubling_time);
       share[1] = uncertain_rng(days_to_detection);
@@ -131,8 +137,13 @@ generated quantities {
     cases_uncorrected = expected_exports / export_chance;
     cases_detection_corrected = cases_uncorrected / detection;
     cases = cases_detection_corrected / visitor_ratio;
-    fatality_ratio = uncertain_rng(deaths)
-                     ./ [cases_uncorrected, cases_detection_corrected, cases]';
+    // A size below the deaths is too low, and says only that all may have died.
+    fatality_ratio = fmin(
+                          uncertain_rng(deaths)
+                          ./ [cases_uncorrected, cases_detection_corrected,
+                              cases]',
+                          1);
+    reported_multiple = cases / reported_cases;
     
     // The size is cumulative, through day 1: the date of the estimate.
     doubling_times[1] = doubling_time;

@@ -118,6 +118,8 @@ class Curve:
     anchor: date
     lead: np.ndarray
     doubling_time: np.ndarray
+    # The distribution of that doubling time as Stan takes it, if it was assumed, not estimated.
+    assumed: Sequence[float] = ()
 
 
 class Refit(Protocol):

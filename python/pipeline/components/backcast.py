@@ -1,13 +1,14 @@
 """What the analyses that run growth back to the first case have in common."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import pandas as pd
 
 from pipeline.contract import Curve
 from pipeline.inference.posterior import Posterior, Quantity
+from pipeline.settings.uncertain import Positive
 
 # The daily curve goes back no further; the origin date itself has no such limit.
 LONGEST_CURVE = 240
@@ -26,7 +27,10 @@ def daily_quantities(names: Sequence[str], dates: pd.DatetimeIndex) -> list[Quan
     ]
 
 
-def curves(posterior: Posterior, counted: str, anchor: date) -> list[Curve]:
+def curves(
+    posterior: Posterior, counted: str, anchor: date, assumed: Mapping[str, Positive]
+) -> list[Curve]:
+    """`assumed` holds the doubling times that were given, not estimated."""
     if "daily_cases" not in posterior.quantities:
         return []
     quantity = posterior.quantities["daily_cases"]
@@ -40,6 +44,7 @@ def curves(posterior: Posterior, counted: str, anchor: date) -> list[Curve]:
             anchor,
             posterior.draws("origin_lead_days", name),
             posterior.draws("doubling_time", name),
+            assumed[name].stan if name in assumed else (),
         )
         for name in quantity.labels
     ]

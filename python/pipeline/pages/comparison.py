@@ -27,6 +27,11 @@ def _alarms(runs: Sequence[Run]) -> list[str]:
     failed = [
         f"The run of {r.record['study']} failed its diagnostics." for r in runs if not r.converged
     ]
+    failed += [
+        f"The model of {r.record['study']} does not fit its data."
+        for r in runs
+        if r.record.get("misfits")
+    ]
     return list(dict.fromkeys([*failed, *(r.record["label"] for r in runs if r.record["label"])]))
 
 
@@ -71,8 +76,11 @@ def write_evidence(agreement: Agreement, folder: Path) -> tuple[str, list[str], 
     limits = [
         "Compatible means that the 95% interval of the difference includes no difference. With "
         "wide intervals that is a weak test, and no proof that both are right.",
-        "The runs are taken to be independent. If both assume the same doubling time, its "
-        "uncertainty is counted twice, which makes the origins easier to reconcile.",
+        "Both runs assume the same doubling time, so they are compared at equal values of it. That "
+        "makes the difference surer than either date. Their data are taken to be independent."
+        if agreement.paired
+        else "The runs are taken to be independent, and so are their doubling times, which are "
+        "not one assumption. Give both the same for a sharper test.",
         "The analyses date a case differently, for instance by its visit to a doctor or by its "
         "detection abroad. That can shift a curve by some days.",
     ]
@@ -87,14 +95,26 @@ def write_evidence(agreement: Agreement, folder: Path) -> tuple[str, list[str], 
     return title, [answer, *remarks, *alarms], grids
 
 
+def _origins(agreement: Agreement, names: Sequence[str]) -> tuple[str, str]:
+    """The verdict on the dates, and their difference."""
+    days, (later, earlier) = agreement.gap, names
+    if days.median < 0:
+        days, later, earlier = (
+            numbers.Spread(-days.median, -days.upper, -days.lower),
+            earlier,
+            later,
+        )
+    # An end near zero decides the verdict, so it is not rounded to zero.
+    apart = numbers.spoken(days, whole=abs(days.lower) > 0.5, unit="days")
+    gap = f"The first case of {earlier} comes {apart} before that of {later}"
+    if agreement.origins_agree:
+        return "The dates of origin are compatible.", f"{gap}; a negative number means after it."
+    return f"The dates of origin are not compatible: they differ by {apart}.", f"{gap}."
+
+
 def _verdict(agreement: Agreement, names: Sequence[str]) -> list[str]:
     first, second = agreement.curves
-    origins = f"The dates of origin are {'' if agreement.origins_agree else 'not '}compatible."
-    gap = (
-        f"The first case of {names[1]} comes "
-        f"{numbers.spoken(agreement.gap, whole=True, unit='days')} before that of {names[0]}; a "
-        "negative number means after it."
-    )
+    origins, gap = _origins(agreement, names)
     counts = f"The first run counts {first.counted}; the second counts {second.counted}."
     if agreement.ratio is None or agreement.day is None:
         return [

@@ -1,6 +1,7 @@
 """Whether two analyses' backcasts tell the same story."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from pipeline.display.numbers import Spread, spread
 from pipeline.errors import InputError
 from pipeline.runs.folder import Run
 
+PAIRS = 40_000
+
 
 @dataclass(frozen=True)
 class Agreement:
@@ -18,6 +21,8 @@ class Agreement:
     runs: tuple[Run, Run]
     curves: tuple[Curve, Curve]
     factor: float | None
+    # Both assume the same doubling time, so their draws were paired by it.
+    paired: bool
     # The days by which the second origin precedes the first.
     gap: Spread
     # The last day that both curves reach, if there is one, and the second's cases over the first's.
@@ -49,28 +54,41 @@ def weigh(first: Run, second: Run, factor: float | None = None) -> Agreement:
             raise InputError(
                 f"These runs are of different analyses, and {run.path} has no backcast to set "
                 "beside the other's. Compare two runs of one analysis, or two that each date a "
-                "first case."
+                "first case, which needs a doubling time or dates that show growth."
             )
     # The pair with the most alike doubling times, so that the evidence differs, not the assumption.
-    a, b = min(
-        ((a, b) for a in offered[0] for b in offered[1]),
-        key=lambda pair: abs(
-            np.log(np.median(pair[0].doubling_time) / np.median(pair[1].doubling_time))
-        ),
-    )
+    a, b = min(product(*offered), key=lambda pair: _unlikeness(*pair))
     if factor is not None:
         earlier = a.lead + a.doubling_time * np.log2(factor)
         a = replace(a, daily=a.daily * factor, cumulative=a.cumulative * factor, lead=earlier)
-    rng = np.random.default_rng(0)  # the runs are independent, so their draws pair at random
+    rng, paired = np.random.default_rng(0), _same_assumption(a, b)
 
-    def sample(draws: np.ndarray) -> np.ndarray:
-        return rng.choice(draws, 40_000)
+    def sample(draws: np.ndarray, doubling: np.ndarray) -> np.ndarray:
+        """In random order, as the runs' data are independent, but for an assumption they share."""
+        chosen = rng.integers(len(draws), size=PAIRS)
+        return draws[chosen[np.argsort(doubling[chosen], kind="stable")] if paired else chosen]
 
-    gap = spread(sample(b.lead) - sample(a.lead) + (a.anchor - b.anchor).days)
-    agreement = Agreement((first, second), (a, b), factor, gap, None, None)
+    first_lead, second_lead = (sample(curve.lead, curve.doubling_time) for curve in (a, b))
+    gap = spread(second_lead - first_lead + (a.anchor - b.anchor).days)
+    agreement = Agreement((first, second), (a, b), factor, paired, gap, None, None)
     if len(shared := a.dates.intersection(b.dates)):
         agreement = replace(agreement, day=shared[-1])
         # Half a case keeps a draw with none from dividing by zero.
-        below, above = (sample(agreement.cumulative(curve)) + 0.5 for curve in (a, b))
+        below, above = (sample(agreement.cumulative(c), _slowness(c)) + 0.5 for c in (a, b))
         agreement = replace(agreement, ratio=spread(above / below))
     return agreement
+
+
+def _same_assumption(a: Curve, b: Curve) -> bool:
+    return bool(a.assumed and b.assumed and np.allclose(a.assumed, b.assumed, rtol=1e-3))
+
+
+def _unlikeness(a: Curve, b: Curve) -> tuple[bool, float]:
+    apart = np.log(np.median(a.doubling_time) / np.median(b.doubling_time))
+    return not _same_assumption(a, b), abs(apart)
+
+
+def _slowness(curve: Curve) -> np.ndarray:
+    """It rises with the doubling time of each daily curve, whose draws are not the origin's."""
+    before, last = curve.daily[:, -2:].T
+    return np.divide(before, last, out=np.ones(len(last)), where=last > 0)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from pipeline.analyses.detection.pooling import Pooling
 from pipeline.analyses.detection.settings import DetectionSettings
+from pipeline.components.predictive import strays
 from pipeline.contract import Fit
 from pipeline.display.numbers import interval, listed, number, spoken
 
@@ -12,8 +13,6 @@ DetectionFit = Fit[DetectionSettings, Pooling]
 
 # A location "probably" has cases that it has not found at this chance or more.
 PROBABLY = 0.8
-# The model does not fit when fewer of its replicates than this stray as far as the counts do.
-MISFIT_LEVEL = 0.001
 
 
 def chance(share: float) -> str:
@@ -126,11 +125,8 @@ def _described(fit: DetectionFit, rows: list[int]) -> list[str]:
 
 
 def _strays(fit: DetectionFit) -> bool:
-    """Whether the counts as a whole are too far from the model, by Freeman and Tukey's distance."""
-    roots = np.sqrt(fit.posterior.draws("replicated_cases"))
-    seen = np.sqrt(fit.problem.context.locations.frame["cases"].to_numpy())
-    theirs, ours = (((x - roots.mean(axis=0)) ** 2).sum(axis=-1) for x in (roots, seen))
-    return bool(np.mean(theirs >= ours) < MISFIT_LEVEL)
+    seen = fit.problem.context.locations.frame["cases"].to_numpy()
+    return strays(seen, fit.posterior.draws("replicated_cases"))
 
 
 def _bad_fit(fit: DetectionFit) -> str:

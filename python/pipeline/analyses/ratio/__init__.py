@@ -15,9 +15,7 @@ from pipeline.display.content import Content
 
 class Ratio(Analysis[RatioSettings, model.Evidence]):
     name = "ratio"
-    question = (
-        "How many cases are hidden among patients with flu-like illness, and when did it begin?"
-    )
+    question = "How many cases are hidden among patients with a common illness, and since when?"
     program = "ratio"
     default_study = "seattle"
     settings = RatioSettings
@@ -28,15 +26,15 @@ class Ratio(Analysis[RatioSettings, model.Evidence]):
     variants = staticmethod(side_fits.variants)
     supplements = staticmethod(side_fits.supplements)
     answer = staticmethod(wording.answer)
+    misfits = staticmethod(wording.misfits)
     posterior_warnings = staticmethod(wording.posterior_warnings)
 
     def curves(self, fit: side_fits.RatioFit) -> list[Curve]:
         """A bound on the size gives no date of origin."""
         if fit.problem.context.unbounded or fit.problem.context.only_a_bound:
             return []
-        return backcast.curves(
-            fit.posterior, wording.counted(fit), fit.problem.settings.window.start
-        )
+        start, assumed = fit.problem.settings.window.start, fit.problem.context.doubling_times
+        return backcast.curves(fit.posterior, wording.counted(fit), start, assumed)
 
     def content(self, fit: side_fits.RatioFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
         from pipeline.analyses.ratio import figures

@@ -11,7 +11,7 @@ from pipeline.contract import Curve
 from pipeline.display import plots
 from pipeline.display.content import Figure
 from pipeline.display.maps import choropleth
-from pipeline.display.theme import GREY, colours, commas, date_axis, in_order
+from pipeline.display.theme import GREY, colours, commas, date_axis, in_order, short
 
 DOT = "The dot is the median and the line the 95% interval."
 
@@ -97,7 +97,8 @@ def surveillance(fit: RatioFit) -> Figure:
         if evidence.proxy.basis == "visits"
         else {}
     )
-    illness = "Influenza-like illness, " + ("% of visits" if visits else "per 100,000")
+    (name,) = short([settings.illness])
+    illness = f"{name[0].upper()}{name[1:]}, {'% of visits' if visits else 'per 100,000'}"
     panels[illness] = weekly["illness"] * (100 if visits else 1e5)
     panels[f"Specimens positive for {reference}, %"] = weekly["percent_positive"]
     parts = []
@@ -132,7 +133,7 @@ def surveillance(fit: RatioFit) -> Figure:
         "What surveillance saw",
         "Each point is a week, drawn at its middle. Illness times positivity, inside the grey "
         f"window, measures {reference}; the ratio among the swabs scales that up or down.",
-        "Weekly visits, influenza-like illness and positivity, with the window shaded.",
+        f"Weekly visits, {settings.illness} and positivity, with the window shaded.",
         plot,
         1.2 + 1.3 * len(panels),
     )

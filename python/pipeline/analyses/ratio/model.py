@@ -86,6 +86,13 @@ def prepare(settings: RatioSettings, tables: Tables) -> RatioProblem:
             "cases."
         )
 
+    if risk.uses_visits and "visits_per_person_week" not in settings.model_fields_set:
+        warnings.append(
+            "The study does not state visits_per_person_week, so 1 is used: 52 outpatient visits "
+            "per resident a year. The size is proportional to it, and 5 visits a year would give "
+            "a tenth as many cases."
+        )
+
     rough = ((counts["target_positive"] + 1) / (counts["reference_positive"] + 1))[
         list(bands.values())
     ]
@@ -124,6 +131,8 @@ def prepare(settings: RatioSettings, tables: Tables) -> RatioProblem:
                 jeffreys,
             ),
         ),
+        as_of=settings.window.end,
+        ignored=_ignored(evidence, tables),
         understood=[
             "Swab groups serve these age bands: "
             + "; ".join(
@@ -136,6 +145,21 @@ def prepare(settings: RatioSettings, tables: Tables) -> RatioProblem:
         ],
         warnings=[*warnings, *risk.warnings, *places.warnings],
     )
+
+
+def _ignored(evidence: Evidence, tables: Tables) -> dict[str, str]:
+    ignored: dict[str, str] = {}
+    if evidence.proxy.basis == "admissions":
+        keys = ["specimens_per_week", "tests.correct_surveillance"]
+        keys += ["surveillance"] * ("daily_tests" not in tables)
+        ignored |= dict.fromkeys(keys, "the size rests on admission rates")
+    else:
+        keys = ["admissions", "admission_rates"]
+        ignored |= dict.fromkeys(keys, "the size rests on weekly surveillance")
+    if not evidence.doubling_times:
+        keys = ["backcast.until", "backcast.early_chance", "backcast.reproduction_number"]
+        ignored |= dict.fromkeys(keys, "backcast.doubling_times names no doubling time")
+    return ignored
 
 
 def accuracies(settings: RatioSettings) -> list[Share]:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from pipeline.analyses.ratio import positivity
 from pipeline.analyses.ratio.settings import RatioSettings
 from pipeline.analyses.ratio.swabs import by_age, refuse_overlap
 from pipeline.display.numbers import listed
@@ -99,22 +100,27 @@ def _outpatients(table: Table, settings: RatioSettings, used: Sequence[str]) -> 
         weight = rows["days"] / settings.window.days
     member = rows["age_group"].to_numpy() == np.array(used)[:, None]
     illness = _illness(rows, basis)
-    visits, specimens, warnings = _sample_sizes(rows, basis, settings)
-    keys = pd.MultiIndex.from_arrays([rows["week_start"], rows["percent_positive"], specimens])
-    measurement, distinct = keys.factorize()
+    positive = positivity.measure(rows, (weight * illness).to_numpy(), settings)
+    warnings, visits = list(positive.warnings), np.zeros(len(rows))
+    if settings.surveillance_error and basis == "visits":
+        visits = rows["total_visits"].to_numpy(float)
+    elif settings.surveillance_error:
+        warnings.append(
+            "Sampling error in the consultation rates is left out: they have no counts."
+        )
     data = {
         "W": len(rows),
         "week_weight": member * weight.to_numpy(),
         "illness": illness.to_numpy(),
         "visits": visits,
-        "P": len(distinct),
-        "measurement": measurement + 1,
-        "positivity": [percent / 100 for _, percent, _ in distinct],
-        "specimens": [float(n) for _, _, n in distinct],
+        **positive.data,
         "admission_risk": np.zeros((len(used), 3)),
     }
     weeks = rows.drop_duplicates("week_start").sort_values("week_start")
-    parts = [f"{row.week_start:%Y-%m-%d} ({row.days} of 7 days)" for row in weeks.itertuples()]
+    parts = [
+        f"{start:%Y-%m-%d} to {start + pd.Timedelta(days=6):%Y-%m-%d} ({days} of 7 days)"
+        for start, days in zip(weeks["week_start"], weeks["days"], strict=True)
+    ]
     if settings.weeks == "mean":
         warnings.append(
             'The weeks are averaged, not added up (weeks = "mean"), which gives one week\'s cases '
@@ -130,7 +136,7 @@ def _outpatients(table: Table, settings: RatioSettings, used: Sequence[str]) -> 
         data,
         member @ (weight * illness * rows["percent_positive"] / 100).to_numpy(),
         weekly.assign(illness=_illness(weekly, basis)),
-        [f"The window draws on the weeks that start on {listed(parts)}."],
+        [f"The window draws on the weeks {listed(parts)}.", *positive.understood],
         warnings,
     )
 
@@ -196,28 +202,6 @@ def _refuse_gaps(
                 weeks.index,
                 "week_start",
             )
-
-
-def _sample_sizes(
-    rows: pd.DataFrame, basis: Basis, settings: RatioSettings
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """The visits and specimens behind each row; 0 leaves a figure without sampling error."""
-    none = np.zeros(len(rows))
-    if not settings.surveillance_error:
-        return none, none, []
-    given = rows.get("specimens", pd.Series(np.nan, rows.index))
-    specimens = given.fillna(settings.specimens_per_week or 0).to_numpy(float)
-    warnings = []
-    if not specimens.all():
-        warnings.append(
-            "Sampling error in positivity is left out where the number of specimens is unknown. "
-            "Add a specimens column, or set specimens_per_week."
-        )
-    if basis != "visits":
-        warnings.append(
-            "Sampling error in the consultation rates is left out: they have no counts."
-        )
-    return rows["total_visits"].to_numpy(float) if basis == "visits" else none, specimens, warnings
 
 
 def _admissions(table: Table, settings: RatioSettings, used: Sequence[str]) -> Proxy:

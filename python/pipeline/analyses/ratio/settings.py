@@ -3,13 +3,15 @@
 from datetime import date
 from typing import Literal, Self
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import Field, PositiveFloat, ValidationInfo, field_validator, model_validator
 
 from pipeline.settings import Section, Settings
 from pipeline.settings.priors import Beta
 from pipeline.settings.uncertain import Positive, Share
 
 LONGEST_DAYS = 366
+# What the template has for the visit rate, so that no real study inherits a number unseen.
+UNSTATED = "state it"
 
 
 class Pathogens(Section):
@@ -104,6 +106,8 @@ class Priors(Section):
 
 class RatioSettings(Settings):
     pathogens: Pathogens = Pathogens()
+    # What the swabbed patients have, and surveillance counts; by default, named for the reference.
+    syndrome: str | None = Field(None, min_length=1)
     window: Window
     backcast: Backcast = Backcast()
     # Needed only when the study has both tables.
@@ -128,6 +132,19 @@ class RatioSettings(Settings):
     alternatives: Alternatives = Alternatives()
     priors: Priors = Priors()
 
+    @field_validator("visits_per_person_week", mode="before")
+    @classmethod
+    def _stated(cls, given: object, others: ValidationInfo) -> object:
+        if given != UNSTATED:
+            return given
+        if not others.data.get("made_up"):
+            raise ValueError(
+                "state the outpatient visits per resident per week, for any cause: the size is "
+                "proportional to it, and 5 visits a year are 0.1. If your surveillance gives "
+                "rates per person, remove the line"
+            )
+        return 1
+
     @field_validator("asymptomatic_share")
     @classmethod
     def _some_symptoms(cls, given: Share | None) -> Share | None:
@@ -146,6 +163,11 @@ class RatioSettings(Settings):
                 f"{LONGEST_DAYS} days after window.end"
             )
         return self
+
+    @property
+    def illness(self) -> str:
+        named = self.pathogens.reference != Pathogens().reference
+        return self.syndrome or (f"{self.pathogens.reference}-like illness" if named else "illness")
 
     @property
     def until(self) -> date:

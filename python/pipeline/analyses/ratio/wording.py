@@ -8,7 +8,11 @@ import pandas as pd
 from pipeline.analyses.ratio.model import accuracies
 from pipeline.analyses.ratio.side_fits import RatioFit, sources_of_width
 from pipeline.analyses.ratio.swabs import COUNTS, covers
+from pipeline.components.predictive import strays
 from pipeline.display.numbers import dates_before, day, listed, number, spoken
+
+# The model does not fit when more than this share of its draws are impossible.
+MOSTLY = 0.5
 
 
 def counted(fit: RatioFit) -> str:
@@ -41,22 +45,68 @@ def answer(fit: RatioFit) -> str:
             return f"{text} None was positive for {names.target} either."
         return (
             f"{text} From {period} there were at least {number(round(cases.lower))} {counted(fit)} "
-            "(97.5% lower bound)."
+            f"(97.5% lower bound).{_basis(fit)}"
         )
     if evidence.only_a_bound:
         return (
             f"No swab was positive for {names.target}, so the data give only an upper bound: from "
             f"{period} there were at most {number(round(cases.upper))} {counted(fit)} (97.5% upper "
-            "bound), and perhaps none."
+            f"bound), and perhaps none.{_basis(fit)}"
         )
     text = f"From {period} there were about {spoken(cases, whole=True, unit=counted(fit))}."
+    text += _basis(fit)
     for name, time in list(evidence.doubling_times.items())[:1]:
         lead, start = posterior.estimate("origin_lead_days", name), settings.window.start
         text += (
-            f" If they doubled every {time.centre:.1f} days, the first was around "
+            f" If cases doubled every {time.centre:.1f} days, the first was around "
             f"{dates_before(start, lead)}."
         )
     return text
+
+
+def _basis(fit: RatioFit) -> str:
+    """What the size is scaled from, as a further sentence."""
+    settings, proxy = fit.problem.settings, fit.problem.context.proxy
+    if proxy.basis == "consultations":
+        return f" That is scaled from the consultations for {settings.illness}."
+    if not proxy.uses_visits:
+        return ""
+    rate = settings.visits_per_person_week
+    about = "" if rate.fixed else "about "
+    return (
+        f" That is scaled from the share of outpatients with {settings.illness}, and is "
+        f"proportional to an assumed {about}{rate.centre:.3g} visit{'s' * (rate.centre != 1)} per "
+        f"person per week ({number(52 * rate.centre)} a year)."
+    )
+
+
+def misfits(fit: RatioFit) -> list[str]:
+    evidence, texts = fit.problem.context, []
+    seen = evidence.swabs[COUNTS[1:]].to_numpy().T.ravel()
+    if strays(seen, fit.posterior.draws("replicated_positive").reshape(-1, len(seen))):
+        texts.append(
+            "The model cannot give the numbers of positive swabs that were found. The tests' "
+            "accuracy or the priors are at odds with them: check the settings tests and priors."
+        )
+    return texts + [text for share, text in _out_of_range(fit) if share > MOSTLY]
+
+
+def _out_of_range(fit: RatioFit) -> list[tuple[float, str]]:
+    """The share of draws whose risk was held at each limit, and what to say of it."""
+    above, below = fit.posterior.draws("out_of_range").mean(axis=0)
+    return [
+        (
+            above,
+            f"In {number(100 * above)}% of draws the risk per person came out above 1 and was held "
+            "at 1, that is, everyone. Where that is common the method does not suit these data.",
+        ),
+        (
+            below,
+            f"In {number(100 * below)}% of draws false positives explained all the "
+            f"{fit.problem.settings.pathogens.reference} in surveillance, and the risk was held at "
+            "0. Check tests.reference.specificity.",
+        ),
+    ]
 
 
 def posterior_warnings(fit: RatioFit) -> list[str]:
@@ -75,17 +125,14 @@ def posterior_warnings(fit: RatioFit) -> list[str]:
                 f"{names.target}, so the ratio has only an upper bound: at most "
                 f"{number(posterior.estimate('ratio', group).upper)}. It may be zero."
             )
-    above, below = posterior.draws("out_of_range").mean(axis=0)
-    if above:
+    most = 1 if settings.prior_only else MOSTLY
+    texts += [text for share, text in _out_of_range(fit) if 0 < share <= most]
+    ill = posterior.estimate("cases").median / evidence.areas.sizes.sum()
+    if evidence.proxy.uses_visits and ill > 0.1 and not (evidence.unbounded or settings.prior_only):
         texts.append(
-            f"In {number(100 * above)}% of draws the risk per person came out above 1 and was held "
-            "at 1, that is, everyone. Where that is common the method does not suit these data."
-        )
-    if below:
-        texts.append(
-            f"In {number(100 * below)}% of draws false positives explained all the "
-            f"{names.reference} in surveillance, and the risk was held at 0. Check "
-            "tests.reference.specificity."
+            f"This has {ill:.0%} of the population ill within the window. Check "
+            f"visits_per_person_week, here {settings.visits_per_person_week}: 5 visits a year are "
+            "0.1."
         )
     if evidence.doubling_times and (empty := np.mean(posterior.draws("cases", "all") == 0)):
         texts.append(
@@ -103,16 +150,11 @@ def posterior_warnings(fit: RatioFit) -> list[str]:
 
 def remarks(fit: RatioFit, supplements: Mapping[str, pd.DataFrame]) -> list[str]:
     settings, evidence, texts = fit.problem.settings, fit.problem.context, []
-    if evidence.proxy.uses_visits:
-        rate, other = settings.visits_per_person_week, settings.alternatives.visits_per_person_week
+    if evidence.proxy.uses_visits and settings.visits_per_person_week.value == 1:
+        other = settings.alternatives.visits_per_person_week
         texts.append(
-            "The size is proportional to an assumption: outpatient visits per person per week, "
-            f"here {rate}."
-            + (
-                f" At {other:g} it would be {other:.0%} of the figure above."
-                if rate.value == 1
-                else ""
-            )
+            f"Few places have as many outpatient visits as that. At {other:g} per person per week "
+            f"({number(52 * other)} a year) the size would be {other:.0%} of the figure above."
         )
     if evidence.unbounded:
         return [*texts, f"Swabs that find {settings.pathogens.reference} are needed first."]
@@ -174,7 +216,7 @@ def limits(fit: RatioFit) -> list[str]:
     off = {
         "errors of the tests": all(accuracy.value == 1 for accuracy in accuracies(settings)),
         "sampling error in surveillance": evidence.proxy.basis != "admissions"
-        and not settings.surveillance_error,
+        and not (settings.surveillance_error or any(fit.problem.data["specimens"])),
         "infections without symptoms": not settings.asymptomatic_share,
         "chance in the first generations": bool(evidence.doubling_times)
         and not settings.backcast.early_chance,

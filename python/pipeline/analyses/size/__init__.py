@@ -25,14 +25,17 @@ class Size(Analysis[SizeSettings, model.Travel]):
     calibration_settings = staticmethod(simulation.calibration_settings)
     draw_dataset = staticmethod(simulation.draw_dataset)
     answer = staticmethod(wording.answer)
+    misfits = staticmethod(wording.misfits)
     posterior_warnings = staticmethod(wording.posterior_warnings)
     feeds = staticmethod(report_tables.feeds)
 
     def curves(self, fit: wording.SizeFit) -> list[Curve]:
-        """A bound on the size gives no date of origin."""
-        if fit.problem.context.exports.total == 0:
+        if not wording.gives_origin(fit):
             return []
-        return backcast.curves(fit.posterior, wording.COUNTED, fit.problem.settings.as_of)
+        settings = fit.problem.settings
+        given = None if fit.problem.context.dated else settings.doubling_time
+        assumed = {"main": given} if given else {}
+        return backcast.curves(fit.posterior, wording.COUNTED, settings.as_of, assumed)
 
     def content(self, fit: wording.SizeFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
         from pipeline.analyses.size import figures

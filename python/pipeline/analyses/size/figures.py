@@ -45,7 +45,7 @@ def steps(fit: SizeFit) -> Figure:
         + p9.geom_text(p9.aes(label="text"), x=0, nudge_y=0.3, ha="left", size=11)
         + p9.scale_x_continuous(labels=commas, limits=(0, frame["upper"].max()))
         + p9.scale_y_continuous(breaks=[], expand=(0, 0.3))
-        + p9.labs(x="Cases at the source", y="")
+        + p9.labs(x="Cases so far", y="")
     )
     if not bound:
         plot += p9.geom_point(p9.aes("median"), color=BLUE, size=4.5)

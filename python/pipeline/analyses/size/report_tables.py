@@ -9,7 +9,8 @@ from pipeline.analyses.size.wording import (
     likelihood_interval,
 )
 from pipeline.display.content import ReportTable
-from pipeline.display.numbers import headline, interval, number
+from pipeline.display.numbers import Spread, headline, interval, number
+from pipeline.inference.posterior import Estimate
 
 
 def feeds(fit: SizeFit) -> dict[str, pd.DataFrame]:
@@ -17,6 +18,14 @@ def feeds(fit: SizeFit) -> dict[str, pd.DataFrame]:
     return {
         "likelihood_interval": pd.DataFrame(values).set_axis(["estimate", "lower", "upper"], axis=1)
     }
+
+
+def _fatality(ratio: Estimate, bound: bool) -> str:
+    if (ratio.lower if bound else ratio.median) >= 1:
+        return "none: this size is below the deaths"
+    if bound:
+        return f"at least {number(100 * ratio.lower)}%"
+    return interval(Spread(ratio.median, ratio.lower, min(ratio.upper, 1)), percent=True)
 
 
 def all_tables(fit: SizeFit) -> list[ReportTable]:
@@ -43,13 +52,12 @@ def all_tables(fit: SizeFit) -> list[ReportTable]:
     grids = [ReportTable("size", "The size, correction by correction", caption, frame)]
     if settings.deaths:
         ratios = [estimate("fatality_ratio", step) for step in STEPS]
-        shown = [
-            f"at least {number(100 * r.lower)}%" if bound else interval(r, percent=True)
-            for r in ratios
-        ]
+        shown = [_fatality(ratio, bound) for ratio in ratios]
         caption = (
             f"{settings.deaths} deaths divided by each size. It ignores deaths still to come among "
             "these cases, so in a growing outbreak it understates the risk of dying."
+            + " It is held at 100% where a size falls below the deaths."
+            * (ratios[0].upper >= 1)
         )
         frame = pd.DataFrame(
             {"Estimate": list(STEP_LABELS.values()), "Crude fatality ratio": shown}

@@ -24,6 +24,7 @@ class Priors(LocationPriors):
 
 
 class SizeSettings(LocationSettings):
+    place: str = Field("the source", min_length=1)  # where the outbreak is
     # Cases detected abroad up to as_of. A table of dated cases takes its place.
     exports: int | None = Field(None, ge=0, le=10**6)
     as_of: date
@@ -33,8 +34,10 @@ class SizeSettings(LocationSettings):
     # The share of exported cases detected. It takes the place of the locations table.
     detection: PositiveShare | None = None
     visitors: Visitors = Visitors()
-    # Needed with one count; with dates it is estimated.
+    # It dates the first case. With dated exports it is estimated instead.
     doubling_time: Positive | None = None
+    # What the place itself had reported by as_of.
+    reported_cases: int | None = Field(None, ge=1)
     deaths: Positive | None = None
 
     # With dated exports only.
@@ -44,7 +47,7 @@ class SizeSettings(LocationSettings):
 
     priors: Priors = Priors()
 
-    @field_validator("deaths", mode="before")
+    @field_validator("reported_cases", "deaths", mode="before")
     @classmethod
     def _none_yet(cls, given: object) -> object:
         return None if given == 0 else given

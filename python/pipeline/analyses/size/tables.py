@@ -37,10 +37,10 @@ class Exports:
 
 def read_exports(table: Table | None, settings: SizeSettings) -> Exports:
     if table is None:
-        if settings.exports is None or settings.doubling_time is None:
+        if settings.exports is None:
             raise InputError(
-                "Set exports (the number of cases detected abroad) and doubling_time, or give a "
-                "table of dated cases with --data exports=FILE."
+                "Set exports (the number of cases detected abroad), or give a table of dated "
+                "cases with --data exports=FILE."
             )
         if settings.travel_stop or settings.watched_from:
             raise InputError(

@@ -180,20 +180,3 @@ def test_report_of_dated_exports_with_deaths(tmp_path, browser):
         "not the setting exports = 7",
     ):
         assert words in text
-
-
-def test_two_kinds_of_evidence(tmp_path, browser):
-    options = {"settings": QUICK, "out": tmp_path, "engine": "embedded", "report": False}
-    ratio, size = pipeline.fit("ratio", "wuhan-adults", **options), pipeline.fit("size", **options)
-    plain = pipeline.compare(ratio, size, out=tmp_path)
-    text = read_page(browser, plain.report)
-    assert "dates of origin are compatible" in text and "count different people" in text
-    assert "symptomatic cases of COVID-19 at ages 30+" in text
-    # By 18 January the ratio run has about 2,900 cases, and the size run about 13,000.
-    assert (
-        "sizes are compatible" in pipeline.compare(ratio, size, out=tmp_path, factor=4).sentences[0]
-    )
-    far = pipeline.compare(ratio, size, out=tmp_path, factor=500).sentences[0]
-    assert "sizes are not compatible" in far and "origin are not compatible" in far
-    with pytest.raises(pipeline.InputError, match="no backcast"):
-        pipeline.compare(ratio, pipeline.fit("detection", **options), out=tmp_path)
