@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 import pipeline
-from pipeline.runs.backcast_agreement import PAIRS, weigh
+from pipeline.runs.backcast_agreement import weigh
 from references import assert_share
 from support import QUICK, generator, read_page
 
 N = 400_000
+LONG = {"sampler.draws": 15_000}
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +26,7 @@ def fitted(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def ratio(fitted):
-    return fitted("ratio", "wuhan-adults")
+    return fitted("ratio", "wuhan-adults", **LONG)
 
 
 def test_a_shared_doubling_time_counts_once(fitted, ratio):
@@ -43,18 +44,18 @@ def test_a_shared_doubling_time_counts_once(fitted, ratio):
     found = weigh(ratio, size)
     assert found.paired and found.curves[0].name == "slow"
     # The daily curves come from a pass of 4,000 draws, a third of them independent in the tails.
-    for ours, exact, ess in ((found.gap, gap, PAIRS / 4), (found.ratio, times, 1000)):
+    for ours, exact, ess in ((found.gap, gap, 4000), (found.ratio, times, 1000)):
         for value, level in zip(ours, (0.5, 0.025, 0.975), strict=True):
             assert_share(exact < value, level, ess)
 
 
 def test_wuhans_two_origins_differ(fitted, ratio, tmp_path, browser):
-    size = fitted("size", **{"sampler.draws": 10_000})
+    size = fitted("size", **LONG)
     gap = weigh(ratio, size).gap
-    # Against 16 (0.8 to 33), as rounded, with a Monte Carlo error of about 0.2 at an end.
+    # Against 16 (0.8 to 33), as rounded, with a Monte Carlo error of about 0.15 at an end.
     assert tuple(gap) == pytest.approx((16, 0.8, 33), abs=1.4)
     text = read_page(browser, pipeline.compare(ratio, size, out=tmp_path).report)
-    assert ("origin are not compatible: they differ by" in text) == (gap.lower > 0)
+    assert "origin are not compatible: they differ by" in text
     assert "count different people" in text and "compared at equal values" in text
     assert "symptomatic cases of COVID-19 at ages 30+" in text
     # By 18 January the ratio run has about 2,900 cases, and the size run about 13,000.

@@ -11,7 +11,7 @@ from pipeline.display.numbers import Spread, spread
 from pipeline.errors import InputError
 from pipeline.runs.folder import Run
 
-PAIRS = 40_000
+PAIRS = 200_000
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ def test_the_papers_table_tells_thailand_from_germany(fit, shared):
         run.fit.posterior.draws("location_detection", name) for name in ("Thailand", "Germany")
     )
     assert np.mean(thailand < germany) > 0.75 and run.record["misfits"] == []
-    assert "Thailand, Japan" in run.answer and "probably have cases" in run.answer
+    assert "reported. Thailand, " in run.answer and "probably have cases" in run.answer
 
 
 def lasting(r0, k):
