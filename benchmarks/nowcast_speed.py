@@ -1,4 +1,4 @@
-"""Time and memory of the nowcast, and its sampling beside a textbook program of the same model.
+"""Time and memory of the nowcast, and its sampling beside that in plain coordinates.
 
 python benchmarks/nowcast_speed.py
 """
@@ -15,12 +15,11 @@ import pandas as pd
 from measure import SHARED, command, engines_present, table
 from pipeline.fitting.fitter import Fitter
 from pipeline.inference import engines
-from pipeline.inference.convergence import convergence
 from pipeline.inference.interface import Sampling
 from pipeline.study import load
 
 GERMANY = SHARED / "delays" / "germany" / "triangle.csv"
-BASELINE = Path(__file__).parent / "baselines" / "nowcast.stan"
+WATCHED = ("growth_sd", "drift_sd", "release_sd", "growth_rate")
 
 
 def line_list(path: Path, cases: int, days: int, ages: int = 1) -> tuple[object, ...]:
@@ -55,33 +54,30 @@ def commands() -> Iterator[tuple[str, str, str]]:
 
 
 def sampling() -> Iterator[tuple[str, ...]]:
-    """One chain each on the bundled study. The ESS is the worst bulk ESS of the model's scales
-    and the growth rate; the textbook program has Stan's default settings."""
-    study = load("nowcast")
-    problem = study.prepare()
-    data = {**problem.data, "count": problem.data["count"].astype(int)}
-    for name in engines_present():
-        engine = engines.choose(name).engine
-        rates, medians = [], []
-        for program, settings in (
-            (Fitter(study, engine).program, replace(problem.sampling, chains=1)),
-            (BASELINE, Sampling(chains=1)),
+    """Effective draws a CPU second on the embedded engine, finding the coordinates included, for
+    the worst of three scales and the growth rate. Plain coordinates are the usual non-centred ones,
+    with one chain at Stan's default settings."""
+    german = load("nowcast", None, [("reports", GERMANY)], {"as_of": "2021-11-21"})
+    for name, study in (("Japan", load("nowcast")), ("Germany", german)):
+        problem, rates = study.prepare(), []
+        priors = problem.whitening
+        plain = priors.unchanged() | {
+            "centre": np.append(priors.log_median, np.zeros(len(priors.scale_of))),
+            "directions": np.diag(priors.prior_sd(priors.log_median)),
+            "prior_share": (1 - 1e-12) * priors.members,
+        }
+        textbook = Sampling(chains=1, retry=False, inits=problem.sampling.inits)
+        for these in (
+            problem,
+            replace(problem, data=problem.data | plain, whitening=None, sampling=textbook),
         ):
-            engine.sample(program, data, Sampling(chains=1, warmup=1, draws=1), 0)  # compiles
-            started = time.perf_counter()
-            draws = engine.sample(program, data, settings, 1).variables
-            seconds = time.perf_counter() - started
-            watched = np.dstack([draws["scales"], draws["growth_rate"]])
-            rates.append(convergence(watched)[1].min() / seconds)
-            medians.append(f"{np.median(draws['cases_last_week']):.0f}")
-        yield (
-            name,
-            *(f"{x:.1f}" for x in rates),
-            f"{rates[0] / rates[1]:.0f}×",
-            " and ".join(medians),
-        )
+            started = time.process_time()
+            summary = Fitter(study, engines.choose("embedded").engine).sample(these).summary
+            ess = summary.loc[summary["quantity"].isin(WATCHED), "ess_bulk"].min()
+            rates.append(ess / (time.process_time() - started))
+        yield name, *(f"{x:.1f}" for x in rates), f"{rates[0] / rates[1]:.0f}×"
 
 
 if __name__ == "__main__":
     table(["Command", "Seconds", "Peak MB"], commands())
-    table(["Engine", "Ours, ESS/s", "Textbook, ESS/s", "Ratio", "Last week's medians"], sampling())
+    table(["Data", "Whitened, ESS/s", "Plain, ESS/s", "Ratio"], sampling())

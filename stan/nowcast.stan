@@ -6,15 +6,25 @@
 //
 // A row is one reference date of one age group, dates running fastest. A cell
 // holds the cases of a row that appeared between two releases. A piece is the
-// part of a cell that lies in one band of delays.
+// part of a cell that lies in one band of delays. A range is a start, and an
+// end that is not included.
 functions {
   #include functions/counts.stan
   #include functions/reporting.stan
   
-  /** Negative binomial draws of any size, with variance mu + noise * mu^2. */
-  vector noisy_counts_rng(vector mu, vector noise) {
+  #include functions/whitening.stan
+  
+  /** Expected cases by date and age: a shared curve, and each age's own. */
+  matrix smooth_cases(vector curve, vector level, matrix age_trend) {
+    return exp(
+               rep_matrix(curve, rows(level)) + age_trend
+               + rep_matrix(level', rows(curve)));
+  }
+  
+  /** Negative binomial draws of any size, with variance mu + excess * mu^2. */
+  vector noisy_counts_rng(vector mu, vector excess) {
     int n = rows(mu);
-    vector[n] rate = mu .* to_vector(gamma_rng(inv(noise), inv(noise)));
+    vector[n] rate = mu .* to_vector(gamma_rng(inv(excess), inv(excess)));
     vector[n] counts;
     for (i in 1 : n) {
       counts[i] = poisson_count_rng(rate[i]);
@@ -24,88 +34,79 @@ functions {
 }
 data {
   int<lower=0, upper=1> prior_only;
-  int<lower=2> n_dates;
-  int<lower=1> n_ages;
-  int<lower=1> n_days; // from the first date to the last release
-  int<lower=1> n_releases;
-  int<lower=0> min_delay; // no report comes sooner; delays count from here
-  int<lower=1> n_delays; // from there to the maximum delay
-  int<lower=1> n_bands;
-  int<lower=1> n_pieces;
-  int<lower=1> n_cells;
-  int<lower=1> n_tallies;
-  int<lower=1> n_open; // rows that are not yet complete
-  int<lower=1> dates_per_week;
+  
+  // The calendar. Days run from the first date to the last release.
+  int<lower=1> n_dates, n_ages, n_days, n_releases, dates_per_week;
+  array[n_dates * n_ages] int<lower=1, upper=7> row_weekday;
+  array[n_days] int<lower=1> day_weekday, day_release;
   int<lower=1, upper=n_dates - 1> growth_dates; // growth is averaged over these
   real<lower=0> growth_days;
-  array[n_dates * n_ages] int<lower=1, upper=7> row_weekday;
-  array[n_days] int<lower=1, upper=7> day_weekday;
-  array[n_days] int<lower=1, upper=n_releases> day_release;
+  
+  // Delays count from the shortest possible, and are cut into bands.
+  int<lower=0> min_delay, n_delays, n_bands;
   array[n_bands + 1] int<lower=1> band_start;
   array[n_bands] int<lower=2, upper=4> band_kind;
-  vector[n_dates * n_ages] reported; // by the last release, however late
-  
-  // Pieces, row by row. Ranges include their start and exclude their end.
-  array[n_pieces] int<lower=1> piece_first_delay, piece_end_delay;
-  array[n_pieces] int<lower=1> piece_first_day, piece_end_day;
+  int<lower=1> n_pieces;
+  array[2, n_pieces] int<lower=1> piece_delays, piece_days;
   array[n_pieces] int<lower=1> piece_day_band, piece_weekday_band;
   
-  // Cells. Kinds: 1 a row's first, then 2 short, 3 long and 4 tail delays.
-  array[n_cells] int<lower=1> cell_row, cell_age, cell_kind, cell_band;
-  array[n_cells] int<lower=1> cell_row_start, cell_end_piece;
-  array[n_cells] int<lower=1> cell_before; // n_cells + 1 for none
-  vector<lower=0, upper=1>[n_cells] cell_leaves_open;
-  vector<lower=0>[n_cells] count, count_before;
+  // The counts. Kinds of cell: 1 a row's first, then 2 short, 3 long and 4 tail
+  // delays. A cell is only partly visible if some of its cases had no date, or
+  // were held back for a backlog.
+  int<lower=1> n_cells, n_tallies, n_open, n_checked, n_observed;
+  vector[n_dates * n_ages] reported; // by the last release, however late
+  array[n_cells] int<lower=1> cell_row, cell_age, cell_kind, cell_before;
+  array[2, n_cells] int<lower=1> cell_pieces, cell_earlier;
+  vector<lower=0>[n_cells] count, count_before, cell_leaves_open, cell_visible;
   vector[n_tallies] tally_count, tally;
   array[n_tallies] int<lower=1, upper=4> tally_kind;
-  array[n_open] int<lower=1> open_row, open_cell, open_delay;
-  vector<lower=0>[n_open] open_count;
-  int<lower=1> n_checked; // the newest cells, for the predictive check
-  array[n_checked] int<lower=1, upper=n_cells> checked;
+  array[2, n_dates * n_ages] int<lower=1> row_cells;
+  array[n_open] int<lower=1> open_row, open_cell, open_delay; // incomplete rows
+  array[n_checked] int<lower=1> checked; // the newest cells
   
-  // Every effect is a basis times independent normal coefficients.
-  array[11] int<lower=0> ends;
-  int<lower=1> n_patterns;
+  // Priors. A pair is the mean and standard deviation of a logarithm.
+  vector[2] growth_sd_prior, weekday_sd_prior, report_weekday_sd_prior, early_weekday_sd_prior, drift_sd_prior, release_sd_prior, age_trend_sd_prior;
+  matrix[4, 2] noise_prior; // of a date, and of short, long and tail delays
   vector[n_ages] level_mean;
   real<lower=0> level_sd, age_delay_sd;
-  matrix[n_dates, ends[2] - ends[1]] curve_basis;
+  vector[n_delays] log_hazard_mean;
+  
+  // A smooth effect is a basis times independent coefficients.
+  int<lower=1> n_curve, n_age_trend, n_hazard, n_drift, n_patterns, n_effects;
+  matrix[n_dates, n_curve] curve_basis;
+  matrix[n_dates, n_age_trend] age_basis;
+  matrix[n_delays, n_hazard] hazard_basis;
+  matrix[n_days, n_drift] drift_basis;
+  matrix[n_patterns, n_bands] drift_patterns;
   matrix[7, 6] date_contrasts, day_contrasts;
   matrix[3, n_bands] first_bands;
-  matrix[n_days, (ends[6] - ends[5]) %/% n_patterns] drift_basis;
-  matrix[n_patterns, n_bands] drift_patterns;
-  matrix[n_dates, (ends[8] - ends[7]) %/% n_ages] age_basis;
-  vector[n_delays] log_hazard_mean;
-  matrix[n_delays, ends[10] - ends[9]] hazard_basis;
-  // Log-normal priors of seven effects' scales and of four kinds of noise.
-  vector[11] scale_log_median, scale_log_sd;
-  array[ends[11]] int<lower=1, upper=12> effect_scale; // 12 is a scale of 1
   
-  // A change of variables under which the posterior is nearly standard normal.
-  // It sets the sampler's speed and has no bearing on the posterior.
-  vector[11] scale_centre, scale_spread;
-  vector[ends[11]] centre;
-  matrix[ends[11], ends[11]] whitening;
-  matrix[ends[11], 7] prior_share, prior_pull;
+  // Whitening, which sets the sampler's speed and nothing else.
+  vector[7 + n_effects] centre;
+  vector[7] spread;
+  matrix[n_effects, n_effects] directions;
+  matrix[n_effects, 7] prior_share, prior_pull;
 }
 transformed data {
-  // The parts of the effects. The first seven each have a scale of their own.
-  int CURVE = 1, WEEKDAY = 2, REPORT_WEEKDAY = 3, EARLY = 4, DRIFT = 5;
-  int RELEASE = 6, AGE_TREND = 7, LEVEL = 8, HAZARD = 9, AGE_PACE = 10;
   int n_rows = n_dates * n_ages;
-  int n_effects = ends[11];
-  vector[n_pieces] span = to_vector(piece_end_day)
-                          - to_vector(piece_first_day);
-  vector[n_pieces] per_day = inv(span);
+  // The scales, and then each effect in the order in which they are declared.
+  array[12] int sizes = {7, n_curve, 6, 6, 18, n_drift * n_patterns,
+                         n_releases, n_age_trend * n_ages, n_ages, n_hazard,
+                         n_ages, 4};
+  vector[n_pieces] per_day = inv(
+                                 to_vector(piece_days[2])
+                                 - to_vector(piece_days[1]));
+  vector[n_open] open_count = range_sums(count, row_cells)[open_row];
   vector[n_ages] every_age = rep_vector(1, n_ages);
   // Totals are given for each age group and, if there are several, for all.
   int n_groups = n_ages + (n_ages > 1);
   matrix[n_groups, n_ages] grouping = rep_matrix(1, n_groups, n_ages);
   grouping[1 : n_ages] = identity_matrix(n_ages);
-  array[n_dates] int week_start, week_end;
+  array[2, n_dates] int week;
   vector[n_dates] every_date, last_week;
   for (t in 1 : n_dates) {
-    week_start[t] = max(1, t - dates_per_week + 1);
-    week_end[t] = t + 1;
+    week[1, t] = max(1, t - dates_per_week + 1);
+    week[2, t] = t + 1;
     every_date[t] = 1;
     last_week[t] = t > n_dates - dates_per_week;
   }
@@ -124,103 +125,152 @@ transformed data {
   }
 }
 parameters {
-  vector[11] scale_z;
-  vector[n_effects] effect_z;
+  vector[7 + n_effects] z;
 }
 transformed parameters {
-  vector[11] scales = exp(scale_centre + scale_spread .* scale_z);
-  // Variation beyond Poisson in each kind of cell. A row's first cell has that
-  // of its date's level and that of a short delay.
-  vector[4] noise = square(scales[8 : 11]) + [square(scales[9]), 0, 0, 0]';
-  // How many cases the curve is worth as evidence on one date's level.
-  real curve_weight = inv_square(scales[8]);
-  matrix[n_dates, n_ages] smooth;
-  vector[n_rows] expected;
-  vector[n_delays] hazard; // on an ordinary day, at the last release
+  real growth_sd, weekday_sd, report_weekday_sd, early_weekday_sd, drift_sd, release_sd, age_trend_sd;
+  vector[n_curve] curve; // of the log count
+  vector[6] weekday, report_weekday; // of a case's date, and of its report
+  matrix[6, 3] early; // the date's weekday, on the first three days' hazard
+  matrix[n_drift, n_patterns] drift; // of the hazard, over days and delays
+  vector[n_releases] release;
+  matrix[n_age_trend, n_ages] age_trend;
+  vector[n_ages] level;
+  vector[n_hazard] hazard_shape;
   vector[n_ages] age_pace;
-  vector[n_open] waiting; // the share of each open row not yet reported
-  vector[n_checked] checked_mean;
-  real log_prior, log_likelihood;
+  vector[4] noise; // variation beyond Poisson, as a share of the mean
+  real log_jacobian;
   {
-    // Undo the change of variables. As a scale moves, each direction narrows
-    // and shifts as its prior does; the widths are the Jacobian.
-    vector[7] tighter = expm1(-2 * head(scale_spread .* scale_z, 7));
-    vector[n_effects] width, shifted, effects, prior_sd;
-    width = inv_sqrt(1 + prior_share * tighter);
-    shifted = effect_z - width .* (prior_pull * tighter);
-    effects = centre + whitening * (width .* shifted);
-    prior_sd = append_row(scales, 1)[effect_scale];
-    log_prior = normal_lpdf(effects | 0, prior_sd) + sum(log(width));
-    
-    // Expected cases: a shared curve, each age's level and trend, and weekdays.
-    vector[n_dates] curve = curve_basis * part(effects, ends, CURVE);
-    vector[n_ages] level = level_mean + level_sd * part(effects, ends, LEVEL);
-    matrix[n_dates, n_ages] own;
-    own = age_basis * part_matrix(effects, ends, AGE_TREND, n_ages);
-    own += rep_matrix(level', n_dates);
-    smooth = exp(rep_matrix(curve, n_ages) + own);
-    vector[7] date_week = exp(date_contrasts * part(effects, ends, WEEKDAY));
-    expected = to_vector(smooth) .* date_week[row_weekday];
-    
-    // The hazard is smooth in the delay, and higher for some ages than others.
-    vector[n_delays] shape = hazard_basis * part(effects, ends, HAZARD);
-    hazard = exp(log_hazard_mean + shape);
-    age_pace = exp(age_delay_sd * part(effects, ends, AGE_PACE));
-    // A weekday, or a slow or busy release, acts on all the cases then waiting.
-    // A release runs at about 1 + its effect: it can stall, but hardly triple.
-    vector[7] week = day_contrasts * part(effects, ends, REPORT_WEEKDAY);
-    vector[n_releases] busy = log1p_exp(4 + 4 * part(effects, ends, RELEASE))
-                              / 4;
-    vector[n_days] pace = 7 * softmax(week)[day_weekday] .* busy[day_release];
-    // The hazard drifts with the report date, somewhat differently by delay.
-    // In the first three days it also depends on the reference date's weekday.
-    matrix[cols(drift_basis), n_bands] by_band;
-    by_band = part_matrix(effects, ends, DRIFT, n_patterns) * drift_patterns;
-    vector[n_days * n_bands] drift = to_vector(drift_basis * by_band);
-    matrix[7, 3] opening = date_contrasts
-                           * part_matrix(effects, ends, EARLY, 3);
-    vector[7 * n_bands] early = to_vector(opening * first_bands);
-    
-    // Add the hazard up along each row, for the share left after each cell.
-    vector[n_pieces] piece;
-    piece = range_sums(hazard, piece_first_delay, piece_end_delay)
-            .* range_sums(pace, piece_first_day, piece_end_day) .* per_day
-            .* exp(drift[piece_day_band] + early[piece_weekday_band]);
-    vector[n_cells] passed, left, left_before, total, cell_mean;
-    passed = range_sums(piece, cell_row_start, cell_end_piece);
-    left = cell_leaves_open .* exp(-passed .* age_pace[cell_age]);
-    vector[n_cells + 1] left_or_all = append_row(left, 1);
-    left_before = left_or_all[cell_before];
-    // A cell's mean is its share of the row, scaled by how the row has run.
-    total = expected[cell_row];
-    cell_mean = (total .* (left_before - left) + 1e-9)
-                .* surprise(count_before, total .* (1 - left_before),
-                            curve_weight);
-    
-    waiting = left_or_all[open_cell];
-    checked_mean = cell_mean[checked];
-    log_likelihood = tallied_neg_binomial(count, cell_mean, cell_kind,
-                       inv(noise), tally_count, tally_kind, tally);
+    vector[7 + n_effects + 1] x = unwhiten(z, centre, spread, directions,
+                                           prior_share, prior_pull);
+    growth_sd = x[1];
+    weekday_sd = x[2];
+    report_weekday_sd = x[3];
+    early_weekday_sd = x[4];
+    drift_sd = x[5];
+    release_sd = x[6];
+    age_trend_sd = x[7];
+    curve = part(x, sizes, 2);
+    weekday = part(x, sizes, 3);
+    report_weekday = part(x, sizes, 4);
+    early = to_matrix(part(x, sizes, 5), 6, 3);
+    drift = to_matrix(part(x, sizes, 6), n_drift, n_patterns);
+    release = part(x, sizes, 7);
+    age_trend = to_matrix(part(x, sizes, 8), n_age_trend, n_ages);
+    level = part(x, sizes, 9);
+    hazard_shape = part(x, sizes, 10);
+    age_pace = part(x, sizes, 11);
+    noise = part(x, sizes, 12);
+    log_jacobian = x[rows(x)];
   }
 }
 model {
-  scale_z ~ normal((scale_log_median - scale_centre) ./ scale_spread,
-                   scale_log_sd ./ scale_spread);
-  target += log_prior;
+  target += log_jacobian;
+  growth_sd ~ lognormal(growth_sd_prior[1], growth_sd_prior[2]);
+  weekday_sd ~ lognormal(weekday_sd_prior[1], weekday_sd_prior[2]);
+  report_weekday_sd ~ lognormal(report_weekday_sd_prior[1],
+                                report_weekday_sd_prior[2]);
+  early_weekday_sd ~ lognormal(early_weekday_sd_prior[1],
+                               early_weekday_sd_prior[2]);
+  drift_sd ~ lognormal(drift_sd_prior[1], drift_sd_prior[2]);
+  release_sd ~ lognormal(release_sd_prior[1], release_sd_prior[2]);
+  age_trend_sd ~ lognormal(age_trend_sd_prior[1], age_trend_sd_prior[2]);
+  curve ~ normal(0, growth_sd);
+  weekday ~ normal(0, weekday_sd);
+  report_weekday ~ normal(0, report_weekday_sd);
+  to_vector(early) ~ normal(0, early_weekday_sd);
+  to_vector(drift) ~ normal(0, drift_sd);
+  release ~ normal(0, release_sd);
+  to_vector(age_trend) ~ normal(0, age_trend_sd);
+  // The rest are in units of their priors' standard deviations.
+  level ~ std_normal();
+  hazard_shape ~ std_normal();
+  age_pace ~ std_normal();
+  noise ~ std_normal();
+  
   if (!prior_only) {
-    target += log_likelihood;
+    // 1. Cases arise along the curve, more on some weekdays than on others.
+    matrix[n_dates, n_ages] smooth;
+    smooth = smooth_cases(curve_basis * curve, level_mean + level_sd * level,
+                          age_basis * age_trend);
+    vector[n_rows] expected = to_vector(smooth)
+                              .* exp(date_contrasts * weekday)[row_weekday];
+    // 2. They wait, and are reported with a hazard.
+    vector[n_delays] hazard;
+    hazard = exp(log_hazard_mean + hazard_basis * hazard_shape);
+    vector[n_days] pace = daily_pace(day_contrasts * report_weekday, release,
+                                     day_weekday, day_release);
+    vector[n_pieces] piece;
+    piece = piece_hazards(hazard, pace,
+                          drift_basis * (drift * drift_patterns),
+                          date_contrasts * early * first_bands, piece_delays,
+                          piece_days, per_day, piece_day_band,
+                          piece_weekday_band);
+    vector[n_cells + 1] waiting;
+    waiting = still_waiting(piece, exp(age_delay_sd * age_pace), cell_pieces,
+                            cell_age, cell_leaves_open);
+    // 3. A cell is due its share of the row, scaled by how the row has run.
+    vector[4] cv = exp(col(noise_prior, 1) + col(noise_prior, 2) .* noise);
+    vector[n_cells] due = cases_due(expected, waiting, cell_row, cell_before,
+                                    cell_visible);
+    vector[n_cells] cell_mean;
+    cell_mean = due
+                .* surprise(count_before, range_sums(due, cell_earlier),
+                            cv[1]);
+    // 4. Its count is negative binomial. A row's first cell has the noise of its
+    // date and that of a short delay.
+    vector[4] excess = square(cv) + [1, 0, 0, 0]' * square(cv[2]);
+    target += tallied_neg_binomial(count, cell_mean, cell_kind, excess,
+                tally_count, tally_kind, tally);
   }
 }
 generated quantities {
-  real growth_sd = scales[CURVE];
-  real drift_sd = scales[DRIFT];
-  real release_sd = scales[RELEASE];
   matrix[n_dates, n_ages] cases_by_age;
   vector[n_groups] not_yet_reported;
-  vector[n_dates] completeness;
+  vector[n_dates] expected_cases, completeness;
   vector[n_delays] reported_by;
+  vector[n_checked] replicated;
+  vector[n_observed] log_likelihood; // of all the counts of each date
   {
-    // How each open row's remaining cases will spread over the bands of delay.
+    // Steps 1 to 4 again. As transformed parameters they would be written out.
+    matrix[n_dates, n_ages] smooth;
+    smooth = smooth_cases(curve_basis * curve, level_mean + level_sd * level,
+                          age_basis * age_trend);
+    vector[n_rows] expected = to_vector(smooth)
+                              .* exp(date_contrasts * weekday)[row_weekday];
+    vector[n_delays] hazard;
+    hazard = exp(log_hazard_mean + hazard_basis * hazard_shape);
+    vector[n_days] pace = daily_pace(day_contrasts * report_weekday, release,
+                                     day_weekday, day_release);
+    vector[n_pieces] piece;
+    piece = piece_hazards(hazard, pace,
+                          drift_basis * (drift * drift_patterns),
+                          date_contrasts * early * first_bands, piece_delays,
+                          piece_days, per_day, piece_day_band,
+                          piece_weekday_band);
+    vector[n_cells + 1] waiting;
+    waiting = still_waiting(piece, exp(age_delay_sd * age_pace), cell_pieces,
+                            cell_age, cell_leaves_open);
+    vector[4] cv = exp(col(noise_prior, 1) + col(noise_prior, 2) .* noise);
+    vector[n_cells] due = cases_due(expected, waiting, cell_row, cell_before,
+                                    cell_visible);
+    vector[n_cells] cell_mean;
+    cell_mean = due
+                .* surprise(count_before, range_sums(due, cell_earlier),
+                            cv[1]);
+    vector[4] excess = square(cv) + [1, 0, 0, 0]' * square(cv[2]);
+    
+    replicated = noisy_counts_rng(cell_mean[checked],
+                                  excess[cell_kind[checked]]);
+    vector[n_rows] by_row;
+    by_row = range_sums(
+                        neg_binomial_terms(count, cell_mean,
+                          excess[cell_kind]),
+                        row_cells);
+    log_likelihood = head(to_matrix(by_row, n_dates, n_ages) * every_age,
+                          n_observed);
+    
+    // 5. The cases that still wait will spread over the bands of delay.
     vector[n_delays + 1] passed = running_total(hazard);
     passed[n_delays + 1] += 50; // the last day takes all that is left
     matrix[n_open, n_bands + 1] left;
@@ -229,38 +279,37 @@ generated quantities {
     matrix[n_open, n_bands] share = left[ : , 1 : n_bands] - left[ : , 2 : ];
     // Very late reports come in batches that touch every date, so all dates
     // share the tail's noise. The rest of the noise is each row's own.
-    real batch = gamma_rng(inv(noise[4]), inv(noise[4]));
-    vector[n_open] total = expected[open_row];
-    vector[n_open] to_come, own_noise;
-    to_come = total .* waiting
-              .* surprise(open_count, total .* (1 - waiting), curve_weight)
-              .* (1 + (batch - 1) * (share * in_tail));
-    own_noise = square(share) * (noise[band_kind] .* (1 - in_tail))
-                + inv(curve_weight + open_count);
+    real batch = gamma_rng(inv(excess[4]), inv(excess[4]));
+    vector[n_rows] late = rep_vector(0, n_rows);
+    late[open_row] = expected[open_row] .* waiting[open_cell];
+    vector[n_open] to_come, own_excess;
+    to_come = late[open_row] .* (1 + (batch - 1) * (share * in_tail))
+              .* surprise(open_count, range_sums(due, row_cells)[open_row],
+                          cv[1]);
+    own_excess = square(share) * (excess[band_kind] .* (1 - in_tail))
+                 + inv(inv_square(cv[1]) + open_count);
     vector[n_rows] missing = rep_vector(0, n_rows);
-    missing[open_row] = noisy_counts_rng(to_come, own_noise);
-    cases_by_age = to_matrix(reported + missing, n_dates, n_ages);
-    not_yet_reported = grouping
-                       * (to_matrix(missing, n_dates, n_ages)' * every_date);
-    
-    vector[n_rows] seen = expected;
-    seen[open_row] = total .* (1 - waiting);
-    completeness = (to_matrix(seen, n_dates, n_ages) * every_age)
-                   ./ (to_matrix(expected, n_dates, n_ages) * every_age);
+    missing[open_row] = noisy_counts_rng(to_come, own_excess);
     
     // The share in by each delay at today's pace, with today's mix of ages.
     vector[n_ages] mix = smooth[n_dates]' / sum(smooth[n_dates]);
-    reported_by = 1 - exp(-passed[2 : ] * age_pace') * mix;
+    reported_by = 1
+                  - exp(-passed[2 : ] * exp(age_delay_sd * age_pace)') * mix;
+    
+    cases_by_age = to_matrix(reported + missing, n_dates, n_ages);
+    not_yet_reported = grouping
+                       * (to_matrix(missing, n_dates, n_ages)' * every_date);
+    expected_cases = smooth * every_age;
+    completeness = 1
+                   - (to_matrix(late, n_dates, n_ages) * every_age)
+                     ./ (to_matrix(expected, n_dates, n_ages) * every_age);
   }
   vector[n_dates] cases = cases_by_age * every_age;
-  vector[n_dates] cases_7_day = range_sums(cases, week_start, week_end);
+  vector[n_dates] cases_7_day = range_sums(cases, week);
   vector[n_groups] cases_last_week = grouping * (cases_by_age' * last_week);
-  vector[n_dates] expected_cases = smooth * every_age;
   real growth_rate = (log(expected_cases[n_dates])
                       - log(expected_cases[n_dates - growth_dates]))
                      / growth_days;
   real mean_delay = min_delay + sum(1 - reported_by);
-  vector[n_checked] replicated;
-  replicated = noisy_counts_rng(checked_mean, noise[cell_kind[checked]]);
 }
 

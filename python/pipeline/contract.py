@@ -13,6 +13,7 @@ import pandas as pd
 
 from pipeline.inference.interface import Sampling, StanData
 from pipeline.inference.posterior import Posterior, Quantity
+from pipeline.inference.whitening import Whitening
 from pipeline.settings import Settings
 from pipeline.settings.priors import Prior
 from pipeline.tables.schema import Tables, TableSpec
@@ -71,6 +72,8 @@ class Problem(Generic[S, C]):
     understood: Sequence[str] = ()
     # What could mislead the reader: on standard error, in run.json and atop the report.
     warnings: Sequence[str] = ()
+    # For a program that samples in whitened coordinates. Their data are added before each fit.
+    whitening: Whitening | None = None
 
 
 @dataclass(frozen=True)

@@ -1,47 +1,93 @@
-/** Running totals of x after a leading zero: x[a:b] adds up to totals[b + 1] - totals[a]. */
+/** Running totals of x after a leading zero. */
 vector running_total(vector x) {
   return append_row(0, cumulative_sum(x));
 }
 
-/** For each i, the sum of x from start[i] up to, and without, end[i]. */
-vector range_sums(vector x, array[] int start, array[] int end) {
+/** For each i, the sum of x from range[1, i] up to, and without, range[2, i]. */
+vector range_sums(vector x, array[,] int range) {
   vector[rows(x) + 1] totals = running_total(x);
-  return totals[end] - totals[start];
+  return totals[range[2]] - totals[range[1]];
+}
+
+/**
+ * The pace of reporting on each day, about 1. A weekday, or a slow or busy
+ * release, acts on all the cases then waiting. A release runs at about 1 + its
+ * effect: it can stall, but hardly triple.
+ */
+vector daily_pace(vector weekday, vector release, array[] int day_weekday,
+                  array[] int day_release) {
+  vector[7] by_weekday = 7 * softmax(weekday);
+  vector[rows(release)] by_release = log1p_exp(4 + 4 * release) / 4;
+  return by_weekday[day_weekday] .* by_release[day_release];
+}
+
+/**
+ * The hazard added up over each piece: that of its delays, at the mean pace of
+ * its days, times the drift and the early effect of its band.
+ */
+vector piece_hazards(vector hazard, vector pace, matrix drift, matrix early,
+                     array[,] int delays, array[,] int days,
+                     data vector per_day, array[] int day_band,
+                     array[] int weekday_band) {
+  return range_sums(hazard, delays) .* range_sums(pace, days) .* per_day
+         .* exp(to_vector(drift)[day_band] + to_vector(early)[weekday_band]);
+}
+
+/**
+ * The share of its row that still waits after each cell, and then a 1 for "no
+ * cell yet". Whatever waits at the maximum delay is reported then.
+ */
+vector still_waiting(vector piece, vector age_pace, array[,] int pieces,
+                     array[] int age, data vector leaves_open) {
+  vector[rows(age_pace)] fall = -age_pace;
+  return append_row(
+                    leaves_open
+                    .* exp(range_sums(piece, pieces) .* fall[age]), 1);
+}
+
+/** The cases due in each cell: its share of its row, as far as it is visible. */
+vector cases_due(vector expected, vector waiting, array[] int row,
+                 array[] int before, data vector visible) {
+  return expected[row] .* (waiting[before] - head(waiting, size(row)))
+         .* visible + 1e-9;
 }
 
 /**
  * How far a date runs above its expected count, given that `seen` cases came
- * where `expected` were due: the mean of a gamma(weight, weight) multiplier
- * after a Poisson count. Few cases leave it near 1; many make it their ratio.
+ * where `due` were due: the mean of a gamma multiplier of mean 1 and standard
+ * deviation `noise` after a Poisson count. Few cases leave it near 1; many
+ * make it their ratio.
  */
-vector surprise(vector seen, vector expected, real weight) {
-  return (weight + seen) ./ (weight + expected);
-}
-
-/** The n-th of the consecutive parts of x; part n ends at ends[n + 1]. */
-vector part(vector x, array[] int ends, int n) {
-  return segment(x, ends[n] + 1, ends[n + 1] - ends[n]);
-}
-
-/** The n-th part as a matrix of so many columns, filled column by column. */
-matrix part_matrix(vector x, array[] int ends, int n, int columns) {
-  vector[ends[n + 1] - ends[n]] values = part(x, ends, n);
-  return to_matrix(values, rows(values) %/% columns, columns);
+vector surprise(vector seen, vector due, real noise) {
+  real weight = inv_square(noise);
+  return (weight + seen) ./ (weight + due);
 }
 
 /**
- * The negative binomial log likelihood of many counts, up to a constant.
- * Count i has mean mu[i] and size phi[kind[i]]. The gamma functions, which are
- * most of the cost, are taken once for each distinct pair of count and kind.
+ * The negative binomial log likelihood of many counts, up to a constant. Count
+ * i has mean mu[i] and variance mu[i] + excess[kind[i]] * mu[i]^2. The gamma
+ * functions, which are most of the cost, are taken once for each distinct pair
+ * of count and kind.
+ *
+ * Their difference is rounding error once the excess falls to 1e-12 or so,
+ * where a chain would stick, so the excess is kept above 1e-8.
  */
-real tallied_neg_binomial(vector count, vector mu, array[] int kind,
-                          vector phi, vector tally_count,
-                          array[] int tally_kind, vector tally) {
-  vector[rows(count)] phi_each = phi[kind];
-  vector[rows(phi)] per_count = phi .* log(phi) - lgamma(phi);
+real tallied_neg_binomial(data vector count, vector mu, array[] int kind,
+                          vector excess, data vector tally_count,
+                          array[] int tally_kind, data vector tally) {
+  vector[rows(excess)] phi = inv(excess + 1e-8);
+  vector[rows(excess)] log_gamma_phi = lgamma(phi);
+  vector[rows(count)] odds = mu ./ phi[kind];
   return dot_product(tally,
                      lgamma(tally_count + phi[tally_kind])
-                     + per_count[tally_kind])
-         + dot_product(count, log(mu))
-         - dot_product(count + phi_each, log(mu + phi_each));
+                     - log_gamma_phi[tally_kind])
+         + dot_product(count, log(odds))
+         - dot_product(count + phi[kind], log1p(odds));
+}
+
+/** The same log likelihood count by count, with its constant. */
+vector neg_binomial_terms(vector count, vector mu, vector excess) {
+  vector[rows(count)] phi = inv(excess + 1e-8);
+  return lgamma(count + phi) - lgamma(phi) - lgamma(count + 1)
+         + count .* log(mu ./ phi) - (count + phi) .* log1p(mu ./ phi);
 }

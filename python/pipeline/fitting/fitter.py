@@ -10,9 +10,10 @@ from pipeline.contract import Fit, Headline, Problem
 from pipeline.display.numbers import last_digits
 from pipeline.errors import EngineError, described
 from pipeline.inference import engines
-from pipeline.inference.interface import Engine, Progress, Sampling, silent
+from pipeline.inference.interface import Draws, Engine, Progress, Sampling, StanData, silent
 from pipeline.inference.posterior import Posterior, joined, label
 from pipeline.inference.recovery import Sampler
+from pipeline.inference.whitening import whiten
 from pipeline.study import Study
 
 
@@ -63,6 +64,7 @@ class Fitter:
         return self.fit(shortened(problem, detail))
 
     def sample(self, problem: Problem[Any, Any]) -> Posterior:
+        problem = self.whitened(problem)
         sampling = replace(sampling_of(problem), parallel=self.parallel)
         simulated, seed = problem.settings.mode == "simulate", problem.settings.shifted_seed
         if simulated:
@@ -77,6 +79,19 @@ class Fitter:
         if simulated:  # nothing is estimated, so nothing can fail to mix
             return replace(posterior, diagnostics=replace(posterior.diagnostics, failures=()))
         return posterior
+
+    def whitened(self, problem: Problem[Any, Any]) -> Problem[Any, Any]:
+        """With the data on its change of variables, if it has one."""
+        if problem.whitening is None:
+            return problem
+        data = {**problem.data, **problem.whitening.unchanged()}
+
+        def pilot(coordinates: StanData, sampling: Sampling) -> Draws:
+            these, seed = replace(sampling, parallel=self.parallel), problem.settings.shifted_seed
+            return self.engine.sample(self.program, {**data, **coordinates}, these, seed ^ 1 << 29)
+
+        found = whiten(problem.whitening, self.engine.density(self.program, data), pilot)
+        return replace(problem, data=data | found)
 
     def _sampler(self, problem: Problem[Any, Any], detail: bool) -> Sampler:
         data = {**problem.data, **((detail and problem.detail) or {})}

@@ -39,7 +39,7 @@ class Tuning:
     """What a chain learnt in warm-up."""
 
     step_size: float
-    inverse_metric: np.ndarray
+    inverse_metric: np.ndarray | None  # the unit metric has none
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Sampling:
     chains: int = 4
     warmup: int = 1000
     draws: int = 1000
-    metric: Literal["diag_e", "dense_e"] = "diag_e"
+    metric: Literal["unit_e", "diag_e", "dense_e"] = "diag_e"
     adapt_delta: float = 0.8
     max_depth: int = 10
     # Values of every parameter; chain c starts from inits[c % len(inits)].

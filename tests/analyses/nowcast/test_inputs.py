@@ -231,6 +231,6 @@ def test_a_delay_that_never_occurs_shifts_the_model(prepare, line_list):
     prompt = prepare(cases, as_of=AS_OF, max_delay=14).data
     lagged = prepare(slower, as_of="2031-02-09", max_delay=16).data
     assert (prompt["min_delay"], lagged["min_delay"]) == (0, 2)
-    for name in ("count", "cell_kind", "piece_end_delay", "log_hazard_mean"):
+    for name in ("count", "cell_kind", "piece_delays", "log_hazard_mean"):
         np.testing.assert_allclose(prompt[name], lagged[name])
     assert lagged["n_open"] == prompt["n_open"] + 2  # two dates of which nothing can be known yet

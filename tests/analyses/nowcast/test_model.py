@@ -3,63 +3,73 @@
 import numpy as np
 import pandas as pd
 import pytest
-import stanli
-from scipy import stats
+from scipy import special, stats
 
 import pipeline
 from pipeline import resources
+from pipeline.analyses.nowcast import effect_priors, numpy_model
+from pipeline.inference import engines
+from pipeline.inference.interface import Sampling
 from support import generator, stan_function
 
 SHORT = {"sampler.chains": 2, "sampler.draws": 300}
 
 
-def test_tallied_likelihood_is_the_negative_binomial():
+@pytest.mark.parametrize("excess", [(1.4, 0.025), (1e-20, 1e-300)])
+def test_tallied_likelihood_is_the_negative_binomial(excess):
+    """With next to no excess it is the Poisson, and not rounding error."""
     count, kind = np.array([0.0, 3, 3, 3, 250]), np.array([1, 1, 1, 2, 2])
-    mu, phi = np.array([0.4, 2, 5, 1, 300]), np.array([0.7, 40])
+    mu = np.array([0.4, 2, 5, 1, 300])
     ours = stan_function("tallied_neg_binomial", "reporting")(
         count=count,
         mu=mu,
         kind=kind,
-        phi=phi,
+        excess=excess,
         tally_count=[0.0, 3, 3, 250],
         tally_kind=np.array([1, 1, 2, 2]),
         tally=[1.0, 2, 1, 1],
     )
-    size = phi[kind - 1]
-    exact = stats.nbinom.logpmf(count, size, size / (size + mu)).sum()
-    assert ours - sum(np.log(np.arange(1, n + 1)).sum() for n in count) == pytest.approx(exact)
+    size = 1 / np.array(excess)[kind - 1]
+    exact = stats.nbinom(size, size / (size + mu)) if size[0] < 1e6 else stats.poisson(mu)
+    constant = special.gammaln(count + 1).sum()
+    assert ours - constant == pytest.approx(exact.logpmf(count).sum(), abs=1e-4)
 
 
 def test_surprise_is_the_gamma_poisson_posterior_mean():
     grid = np.linspace(1e-6, 8, 40_001)
     weights = stats.gamma.pdf(grid, 9, scale=1 / 9) * stats.poisson.pmf(14, 6 * grid)
-    found = stan_function("surprise", "reporting")(seen=[14.0], expected=[6.0], weight=9.0)
+    found = stan_function("surprise", "reporting")(seen=[14.0], due=[6.0], noise=1 / 3)
     assert found[0] == pytest.approx(np.average(grid, weights=weights))
 
 
-def test_change_of_variables_leaves_the_textbook_posterior(prepare, line_list, benchmarks):
-    """The two log densities differ by the Jacobian and a constant, wherever they are taken."""
+def test_the_density_and_each_dates_likelihood_are_scipys(engine, prepare, line_list):
     cases = line_list(days=21)
     cases["age_group"] = np.resize(["0-17", "18+", "18+"], len(cases))
     cases = cases[cases["report_date"].dt.day % 5 != 0]
-    data = dict(prepare(cases, as_of="2031-01-26", max_delay=14).data)
-    ours = stanli.Model(stan_file=str(resources.STAN / "nowcast.stan"), data=data)
-    textbook = stanli.Model(
-        stan_file=str(benchmarks / "baselines" / "nowcast.stan"),
-        data=data | {"count": data["count"].astype(int)},
-    )
-    rng, gaps = generator(1), []
-    for _ in range(5):
-        point = rng.normal(size=ours.n_unconstrained)
-        log_scale = data["scale_centre"] + data["scale_spread"] * point[:11]
-        tighter = np.exp(2 * (data["scale_centre"] - log_scale))[:7] - 1
-        width = (1 + data["prior_share"] @ tighter) ** -0.5
-        shifted = width * point[11:] - width**2 * (data["prior_pull"] @ tighter)
-        sd = np.append(np.exp(log_scale), 1)[data["effect_scale"] - 1]
-        z = (data["centre"] + data["whitening"] @ shifted) / sd
-        plain = textbook.log_prob_grad(np.append(log_scale, z))[0] + np.log(width / sd).sum()
-        gaps.append(ours.log_prob_grad(point)[0] - plain)
-    assert np.ptp(gaps) < 1e-6
+    problem = prepare(cases, as_of="2031-01-26", max_delay=14)
+    priors, sizes = problem.whitening, effect_priors.sizes(problem.data)
+    data = {**problem.data, **priors.unchanged()}
+    stan, program = engines.choose(engine).engine, resources.STAN / "nowcast.stan"
+    start = {"z": np.append(priors.log_median, np.zeros(data["n_effects"]))}
+    sampling = Sampling(chains=1, warmup=15, draws=5, max_depth=4, inits=[start])
+    draws = stan.sample(program, data, sampling, int(generator(1).integers(2**31))).variables
+
+    gaps = []
+    for point, pointwise in zip(draws["z"][0], draws["log_likelihood"][0], strict=True):
+        log_scales, effects = np.split(point, [7])
+        parts = np.split(effects, np.cumsum([*sizes.values()])[:-1])
+        state = numpy_model.state(data, dict(zip(sizes, parts, strict=True)))
+        due_before = pd.Series(state.due).groupby(data["cell_row"]).cumsum() - state.due
+        mean = state.due * state.surprise(data["count_before"], due_before.to_numpy())
+        size = 1 / state.excess[data["cell_kind"] - 1]
+        cells = stats.nbinom.logpmf(data["count"], size, size / (size + mean))
+        by_date = np.bincount((data["cell_row"] - 1) % data["n_dates"], cells)
+        np.testing.assert_allclose(pointwise, by_date, rtol=1e-4, atol=1e-4)
+        prior = stats.norm.logpdf(log_scales, priors.log_median, priors.log_sd).sum()
+        prior += stats.norm.logpdf(effects, 0, priors.prior_sd(log_scales)).sum()
+        gaps.append(prior + cells.sum())
+    assert np.ptp(gaps) > 0.01
+    assert np.ptp(stan.density(program, data)(draws["z"][0])[0] - gaps) < 1e-3
 
 
 def test_known_growth_delay_and_ages_are_recovered(fit, line_list):

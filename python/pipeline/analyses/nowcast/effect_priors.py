@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.analyses.nowcast.settings import SCALES, Priors
+from pipeline.analyses.nowcast.settings import NOISES, SCALES, Priors
 from pipeline.analyses.nowcast.triangle_cells import Layout
+from pipeline.inference.interface import StanData
+from pipeline.inference.whitening import FIXED, Whitening
 
 # The days after which each process has lost all but 1/e of its memory.
 TREND_DAYS, SWING_DAYS, DRIFT_DAYS = 60, 7, 28
@@ -16,8 +18,6 @@ DRIFT_PATTERNS, DRIFT_SHARED = 5, 0.4
 HAZARD_TERMS, AGE_TERMS = 12, 6
 # Systems differ most in how much they report at once: the hazard's extra freedom at delay 0.
 SAME_DAY_SD = 1
-# The scale of the effects whose prior is fixed.
-UNIT = len(SCALES) + 1
 
 
 def square_root(covariance: np.ndarray, terms: int | None = None) -> np.ndarray:
@@ -93,14 +93,15 @@ def build(
     contrasts = square_root(np.eye(7) - 1 / 7)
     log_hazard, hazard = _hazard(layout, max(typical_delay - layout.lag, 0.1), priors)
 
-    sizes = [curve.shape[1], 6, 6, 18, drift.shape[1] * patterns.shape[1]]
-    sizes += [len(layout.releases), by_age.shape[1] * n_ages, n_ages, hazard.shape[1], n_ages]
-    log_median, log_sd = np.array([getattr(priors, name).stan for name in SCALES]).T
-    return {
-        "ends": np.cumsum([0, *sizes]),
-        "effect_scale": np.repeat([*range(1, 8), UNIT, UNIT, UNIT], sizes),
-        "scale_log_median": log_median,
-        "scale_log_sd": log_sd,
+    data = {
+        **{f"{name}_prior": getattr(priors, name).stan for name in SCALES},
+        "noise_prior": np.array([getattr(priors, name).stan for name in NOISES]),
+        "n_ages": n_ages,
+        "n_releases": len(layout.releases),
+        "n_curve": curve.shape[1],
+        "n_age_trend": by_age.shape[1],
+        "n_hazard": hazard.shape[1],
+        "n_drift": drift.shape[1],
         "level_sd": priors.level_sd,
         "age_delay_sd": priors.age_delay_sd * (n_ages > 1),
         "curve_basis": curve,
@@ -114,3 +115,29 @@ def build(
         "log_hazard_mean": log_hazard,
         "hazard_basis": hazard,
     }
+    return data | {"n_effects": sum(sizes(data).values())}
+
+
+def sizes(data: StanData) -> dict[str, int]:
+    """Of each effect, in Stan's order. The first have the scales of SCALES."""
+    n_ages = data["n_ages"]
+    return {
+        "curve": data["n_curve"],
+        "weekday": 6,
+        "report_weekday": 6,
+        "early": 18,
+        "drift": data["n_drift"] * data["n_patterns"],
+        "release": data["n_releases"],
+        "age_trend": data["n_age_trend"] * n_ages,
+        "level": n_ages,
+        "hazard_shape": data["n_hazard"],
+        "age_pace": n_ages,
+        "noise": len(NOISES),
+    }
+
+
+def whitening(data: StanData) -> Whitening:
+    log_median, log_sd = np.array([data[f"{name}_prior"] for name in SCALES]).T
+    lengths = list(sizes(data).values())
+    scale = [i if i < len(SCALES) else FIXED for i in range(len(lengths))]
+    return Whitening(log_median, log_sd, np.repeat(scale, lengths))

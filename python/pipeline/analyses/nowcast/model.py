@@ -1,16 +1,17 @@
 """From the reports to Stan's data and the names of its results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pipeline.analyses.nowcast import delays, effect_priors, geometry, triangle, triangle_cells
-from pipeline.analyses.nowcast.settings import SCALES, NowcastSettings
+from pipeline.analyses.nowcast import delays, effect_priors, triangle, triangle_cells
+from pipeline.analyses.nowcast.settings import NowcastSettings
 from pipeline.analyses.nowcast.triangle import Triangle, spelled, to_date
 from pipeline.contract import Fit, Headline, Problem, Variant
 from pipeline.inference.interface import Sampling
-from pipeline.inference.posterior import Quantity
+from pipeline.inference.posterior import LOG_LIKELIHOOD, Quantity
+from pipeline.inference.whitening import Whitening
 from pipeline.settings.priors import LogNormal, Prior
 from pipeline.tables.schema import Table, Tables
 
@@ -47,23 +48,25 @@ def prepare(settings: NowcastSettings, tables: Tables) -> NowcastProblem:
     )
     reports = Reports(known, layout, delays.share_later(known, max_delay), typical)
     data = _data(settings, reports, tables["reports"])
+    whitening = effect_priors.whitening(data)
     last_week = "last 7 days" if known.step == 1 else "last week"
     return Problem(
         settings,
         reports,
-        data | geometry.standardise(data),
+        data,
         _quantities(reports, data),
-        ("scale_z", "effect_z"),
+        ("z",),
         (
             Headline("cases_last_week", f"Cases in the {last_week}", whole=True),
             Headline("not_yet_reported", "Cases not yet reported", whole=True),
             Headline("growth_rate", "Growth rate per day", signed=True),
             Headline("mean_delay", "Mean delay in days"),
         ),
-        _sampling(data),
+        _sampling(data, whitening),
         priors=_priors(settings),
         understood=_understood(settings, reports),
         warnings=[*known.warnings, *_warnings(reports)],
+        whitening=whitening,
     )
 
 
@@ -84,9 +87,7 @@ def _data(settings: NowcastSettings, reports: Reports, table: Table) -> dict[str
         **effect_priors.build(layout, known.step, n_ages, reports.typical_delay, settings.priors),
         "prior_only": int(settings.prior_only),
         "n_dates": n_dates,
-        "n_ages": n_ages,
         "n_days": len(layout.days),
-        "n_releases": len(layout.releases),
         "n_delays": layout.n_delays,
         "min_delay": layout.lag,
         "n_bands": len(layout.edges) - 1,
@@ -102,14 +103,10 @@ def _data(settings: NowcastSettings, reports: Reports, table: Table) -> dict[str
     }
 
 
-def _sampling(data: dict[str, Any]) -> Sampling:
-    """The change of variables has made the posterior about standard, so warm-up is short. With
-    fewer draws, the worst of some 200 R-hats would often pass its limit by chance."""
-    rng = np.random.default_rng(0)
-    sizes = {"scale_z": len(SCALES), "effect_z": data["ends"][-1]}
-    starts = [{name: rng.uniform(-1, 1, n) for name, n in sizes.items()} for _ in range(8)]
-    adapt_delta = 0.97 if data["count"].sum() < FEW_CASES else 0.9
-    return Sampling(warmup=200, draws=1000, adapt_delta=adapt_delta, inits=starts)
+def _sampling(data: dict[str, Any], whitening: Whitening) -> Sampling:
+    """With fewer draws, the worst of some 200 R-hats would often pass its limit by chance."""
+    adapt_delta = 0.95 if data["count"].sum() < FEW_CASES else 0.9
+    return replace(whitening.sampling(), draws=800, adapt_delta=adapt_delta)
 
 
 def _quantities(reports: Reports, data: dict[str, Any]) -> list[Quantity]:
@@ -128,6 +125,7 @@ def _quantities(reports: Reports, data: dict[str, Any]) -> list[Quantity]:
         Quantity("completeness", dates, reported=False),
         Quantity("reported_by", days, reported=False),
         Quantity("replicated", [str(cell) for cell in data["checked"]], reported=False),
+        Quantity(LOG_LIKELIHOOD, dates[: data["n_observed"]], reported=False),
     ]
     if len(ages) > 1:
         quantities.append(Quantity("cases_by_age", dates, reported=False, axes={"age_group": ages}))

@@ -1,83 +1,70 @@
-"""The model of stan/nowcast.stan in NumPy, to simulate from and to place the sampler with."""
+"""The model of stan/nowcast.stan in NumPy, for calibration to simulate from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from pipeline.analyses.nowcast.settings import SCALES
 from pipeline.inference.interface import StanData
 
 # Keeps the mean of a cell positive when nothing is left to report.
 FLOOR = 1e-9
-DATE = SCALES.index("date_noise")
 
 
 @dataclass(frozen=True)
 class State:
-    """Each array has one leading row for each set of effects."""
-
-    smooth: np.ndarray  # the curve without weekdays: (set, age, date)
+    smooth: np.ndarray  # the curve without weekdays: (age, date)
     expected: np.ndarray  # by row
     hazard: np.ndarray  # today's, by delay
     age_pace: np.ndarray
     waiting: np.ndarray  # the share of a row that is left after each cell, then a 1
-    in_cell: np.ndarray  # cases expected in each cell
-    before_cell: np.ndarray  # and in the row's earlier cells
+    due: np.ndarray  # cases expected in each cell
+    date_noise: float
+    excess: np.ndarray  # the squared coefficient of variation, beyond Poisson, by kind of cell
+
+    def surprise(self, seen: np.ndarray, due: np.ndarray) -> np.ndarray:
+        """How far a date runs above its expected count, judging by what has been seen of it."""
+        return (self.date_noise**-2 + seen) / (self.date_noise**-2 + due)
 
 
-def running_total(x: np.ndarray) -> np.ndarray:
-    return np.concatenate([np.zeros((len(x), 1)), x.cumsum(axis=1)], axis=1)
+def range_sums(x: np.ndarray, ranges: np.ndarray) -> np.ndarray:
+    return np.array([x[start - 1 : end - 1].sum() for start, end in ranges.T])
 
 
-def state(data: StanData, effects: np.ndarray) -> State:
-    """`effects` is (set, effect). Stan fills matrices column by column, so all are transposed."""
-    n = len(effects)
-    (curve, weekday, report_weekday, early, drift, release, by_age, level, shape, pace) = (
-        effects[:, start:end] for start, end in pairwise(data["ends"])
-    )
+def state(data: StanData, effects: Mapping[str, np.ndarray]) -> State:
+    """Each effect is flat. Stan fills matrices column by column, so all are transposed here."""
 
     def at(x: np.ndarray, name: str) -> np.ndarray:
-        return np.take(x.reshape(n, -1), data[name] - 1, axis=1)
-
-    def between(x: np.ndarray, start: str, end: str) -> np.ndarray:
-        total = running_total(x)
-        return at(total, end) - at(total, start)
+        return x.ravel()[data[name] - 1]
 
     smooth = np.exp(
-        (data["level_mean"] + data["level_sd"] * level)[:, :, None]
-        + (curve @ data["curve_basis"].T)[:, None]
-        + by_age.reshape(n, data["n_ages"], -1) @ data["age_basis"].T
+        (data["level_mean"] + data["level_sd"] * effects["level"])[:, None]
+        + data["curve_basis"] @ effects["curve"]
+        + effects["age_trend"].reshape(data["n_ages"], -1) @ data["age_basis"].T
     )
-    by_weekday = at(np.exp(weekday @ data["date_contrasts"].T), "row_weekday")
-    expected = smooth.reshape(n, -1) * by_weekday
+    by_weekday = np.exp(data["date_contrasts"] @ effects["weekday"])
+    expected = smooth.ravel() * at(by_weekday, "row_weekday")
 
-    hazard = np.exp(data["log_hazard_mean"] + shape @ data["hazard_basis"].T)
-    weekly = np.exp(report_weekday @ data["day_contrasts"].T)
-    weekly /= weekly.mean(axis=1, keepdims=True)
-    daily = at(weekly, "day_weekday") * at(np.logaddexp(0, 4 + 4 * release) / 4, "day_release")
-    drift = drift.reshape(n, data["n_patterns"], -1)
+    hazard = np.exp(data["log_hazard_mean"] + data["hazard_basis"] @ effects["hazard_shape"])
+    weekly = np.exp(data["day_contrasts"] @ effects["report_weekday"])
+    busy = np.logaddexp(0, 4 + 4 * effects["release"]) / 4
+    pace = at(weekly / weekly.mean(), "day_weekday") * at(busy, "day_release")
+    drift = effects["drift"].reshape(data["n_patterns"], -1)
     drift = data["drift_patterns"].T @ drift @ data["drift_basis"].T
-    early = data["first_bands"].T @ early.reshape(n, 3, 6) @ data["date_contrasts"].T
+    early = data["first_bands"].T @ effects["early"].reshape(3, 6) @ data["date_contrasts"].T
     piece = (
-        between(hazard, "piece_first_delay", "piece_end_delay")
-        * between(daily, "piece_first_day", "piece_end_day")
-        / (data["piece_end_day"] - data["piece_first_day"])
+        range_sums(hazard, data["piece_delays"])
+        * range_sums(pace, data["piece_days"])
+        / np.diff(data["piece_days"], axis=0)[0]
         * np.exp(at(drift, "piece_day_band") + at(early, "piece_weekday_band"))
     )
-    age_pace = np.exp(data["age_delay_sd"] * pace)
-    passed = between(piece, "cell_row_start", "cell_end_piece") * at(age_pace, "cell_age")
-    waiting = np.column_stack([data["cell_leaves_open"] * np.exp(-passed), np.ones(n)])
-    before, total = at(waiting, "cell_before"), at(expected, "cell_row")
-    in_cell = total * (before - waiting[:, :-1]) + FLOOR
-    return State(smooth, expected, hazard, age_pace, waiting, in_cell, total * (1 - before))
+    age_pace = np.exp(data["age_delay_sd"] * effects["age_pace"])
+    passed = range_sums(piece, data["cell_pieces"]) * at(age_pace, "cell_age")
+    waiting = np.append(data["cell_leaves_open"] * np.exp(-passed), 1)
+    share = (at(waiting, "cell_before") - waiting[:-1]) * data["cell_visible"]
+    due = at(expected, "cell_row") * share + FLOOR
 
-
-def surprise(seen: np.ndarray, expected: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """How far a date runs above its expected count, judging by what has been seen of it."""
-    return (scale[DATE] ** -2 + seen) / (scale[DATE] ** -2 + expected)
-
-
-def noise(scale: np.ndarray) -> np.ndarray:
-    """The squared coefficient of variation, beyond Poisson, of each kind of cell."""
-    return np.array([scale[DATE] ** 2 + scale[DATE + 1] ** 2, *scale[DATE + 1 :] ** 2])
+    log_median, log_sd = data["noise_prior"].T
+    date, short, *later = np.exp(log_median + log_sd * effects["noise"])
+    excess = np.square([np.hypot(date, short), short, *later])
+    return State(smooth, expected, hazard, age_pace, waiting, due, date, excess)

@@ -8,12 +8,12 @@ from pydantic import Field
 from pipeline.settings import Section, Settings
 from pipeline.settings.priors import LogNormal
 
-# The model's scales, in the order of stan/nowcast.stan: seven effects, then four kinds of noise.
+# The effects' scales and the kinds of noise, in the order of stan/nowcast.stan.
 SCALES = (
     *("growth_sd", "weekday_sd", "report_weekday_sd", "early_weekday_sd"),
     *("drift_sd", "release_sd", "age_trend_sd"),
-    *("date_noise", "short_noise", "long_noise", "tail_noise"),
 )
+NOISES = ("date_noise", "short_noise", "long_noise", "tail_noise")
 
 
 class Priors(Section):

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.analyses.nowcast import geometry, numpy_model, triangle_cells
+from pipeline.analyses.nowcast import effect_priors, numpy_model, triangle_cells
 from pipeline.analyses.nowcast.model import NowcastProblem
-from pipeline.analyses.nowcast.settings import SCALES
+from pipeline.analyses.nowcast.settings import NOISES, SCALES
 from pipeline.contract import Simulation
 
 
 def narrow_priors(problem: NowcastProblem) -> dict[str, Any]:
     """Under the default priors a simulated curve can span many powers of ten."""
     priors = problem.settings.priors
-    medians = {name: getattr(priors, name).median for name in SCALES}
+    medians = {name: getattr(priors, name).median for name in (*SCALES, *NOISES)}
     medians |= {"growth_sd": 0.03}
     narrow = {f"priors.{name}": {"median": x, "log_sd": 0.4} for name, x in medians.items()}
     return {**narrow, "priors.level_sd": 0.5}
@@ -25,45 +25,44 @@ def _counts(mean: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np
 
 def draw_dataset(problem: NowcastProblem, rng: np.random.Generator) -> Simulation:
     data = dict(problem.data)
-    scale = rng.lognormal(data["scale_log_median"], data["scale_log_sd"])
-    effects = rng.normal(0, np.append(scale, 1)[data["effect_scale"] - 1])
-    state, noise = numpy_model.state(data, effects[None]), numpy_model.noise(scale)
+    priors, sizes = effect_priors.whitening(data), effect_priors.sizes(data)
+    log_scales = rng.normal(priors.log_median, priors.log_sd)
+    effects = np.split(rng.normal(0, priors.prior_sd(log_scales)), np.cumsum([*sizes.values()]))
+    state = numpy_model.state(data, dict(zip(sizes, effects[:-1], strict=True)))
+    excess = state.excess
 
     # Each cell depends on what its row has shown so far.
-    count, seen = np.zeros(data["n_cells"]), np.zeros(len(data["reported"]))
+    count, (seen, due) = np.zeros(data["n_cells"]), np.zeros((2, len(data["reported"])))
     for i, row in enumerate(data["cell_row"] - 1):
-        mean = state.in_cell[0, i] * numpy_model.surprise(seen[row], state.before_cell[0, i], scale)
-        count[i] = _counts(np.array([mean]), noise[data["cell_kind"][i] - 1, None], rng)[0]
+        mean = state.due[i] * state.surprise(seen[row], due[row])
+        count[i] = _counts(np.array([mean]), excess[data["cell_kind"][i] - 1, None], rng)[0]
         seen[row] += count[i]
+        due[row] += state.due[i]
     changed = {**triangle_cells.counted(data, count), "reported": seen}
-    changed |= geometry.standardise(data | changed)
 
     rows, kinds = data["open_row"] - 1, data["band_kind"]
-    total, waiting = state.expected[0, rows], state.waiting[0, data["open_cell"] - 1]
-    passed = np.concatenate([[0], state.hazard[0, :-1].cumsum(), [np.inf]])
+    late = state.expected[rows] * state.waiting[data["open_cell"] - 1]
+    passed = np.concatenate([[0], state.hazard[:-1].cumsum(), [np.inf]])
     now = data["open_delay"][:, None] - 1
     share = -np.diff(np.exp(passed[now] - passed[np.maximum(now, data["band_start"] - 1)]))
     tail = kinds == triangle_cells.TAIL
-    batch = rng.gamma(1 / noise[-1], noise[-1])
-    mean = total * waiting * numpy_model.surprise(seen[rows], total * (1 - waiting), scale)
-    own_noise = share**2 @ (noise[kinds - 1] * ~tail) + 1 / (
-        scale[numpy_model.DATE] ** -2 + seen[rows]
-    )
+    batch = rng.gamma(1 / excess[-1], excess[-1])
+    mean = late * state.surprise(seen[rows], due[rows]) * (share @ np.where(tail, batch, 1))
+    own = share**2 @ (excess[kinds - 1] * ~tail) + 1 / (state.date_noise**-2 + seen[rows])
     missing = np.zeros_like(seen)
-    missing[rows] = _counts(mean * (share @ np.where(tail, batch, 1)), own_noise, rng)
+    missing[rows] = _counts(mean, own, rng)
 
     def with_total(by_age: np.ndarray) -> np.ndarray:
         return np.append(by_age, by_age.sum()) if len(by_age) > 1 else by_age
 
-    shape, curve = state.smooth[0].shape, state.smooth[0].sum(axis=0)
+    shape, curve = state.smooth.shape, state.smooth.sum(axis=0)
     cases = (seen + missing).reshape(shape)
-    left = np.exp(-np.outer(state.age_pace[0], passed[1:-1]))
+    left = np.exp(-np.outer(state.age_pace, passed[1:-1]))
     truth = {
         "cases_last_week": with_total(cases[:, -data["dates_per_week"] :].sum(axis=1)),
         "not_yet_reported": with_total(missing.reshape(shape).sum(axis=1)),
         "growth_rate": np.log(curve[-1] / curve[-1 - data["growth_dates"]]) / data["growth_days"],
-        "mean_delay": data["min_delay"]
-        + np.average(left.sum(axis=1), weights=state.smooth[0, :, -1]),
-        **{name: scale[SCALES.index(name)] for name in (p.quantity for p in problem.priors)},
+        "mean_delay": data["min_delay"] + np.average(left.sum(axis=1), weights=state.smooth[:, -1]),
+        **{p.quantity: np.exp(log_scales[SCALES.index(p.quantity)]) for p in problem.priors},
     }
     return Simulation(changed, truth)

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pipeline.analyses.nowcast.triangle import Triangle
 
@@ -91,72 +92,87 @@ def _cuts(layout: Layout, date: int) -> np.ndarray:
     return np.unique(np.clip([first, *within, last], first, last))
 
 
+def _date_cells(layout: Layout) -> tuple[np.ndarray, pd.DataFrame]:
+    """The pieces (origin, first delay, end delay) and the cells, which all ages have alike."""
+    pieces: list[tuple[int, ...]] = []
+    cells: list[tuple[int, ...]] = []
+    for position, origin in enumerate(layout.origins):
+        read = _cuts(layout, origin)
+        ends = np.minimum(layout.releases[read] - origin + 1, layout.n_delays)
+        # The cell that completes a row takes all that is left, and needs no hazard.
+        reach = ends[ends < layout.n_delays].max(initial=0)
+        joints = np.union1d(layout.edges[layout.edges <= reach], ends[ends <= reach])
+        start = len(pieces) + 1
+        pieces += [(origin, first, end) for first, end in pairwise(joints)]
+        last = start + joints.searchsorted(np.minimum(ends, reach))
+        cells += [(position, *cell, start) for cell in zip(read, ends, last, strict=True)]
+    columns = ["date", "release", "end_delay", "end_piece", "first_piece"]
+    return np.array(pieces, int).reshape(-1, 3), pd.DataFrame(cells, columns=columns, dtype=int)
+
+
 def cut(triangle: Triangle, layout: Layout) -> dict[str, Any]:
     """Stan's data on pieces, cells and open rows."""
     published = triangle.published(layout.dates, layout.releases)
-    n_delays, n_days, kinds = layout.n_delays, len(layout.days), layout.band_kinds
-    cuts = [_cuts(layout, date) for date in layout.origins]
-    pieces: list[tuple[int, ...]] = []
-    cells: list[tuple[int, ...]] = []
-    waiting: list[tuple[int, ...]] = []
-    counts: list[float] = []
-    closed_by: list[int] = []
-    for row, (age, position) in enumerate(np.ndindex(published.shape[:2]), start=1):
-        date, read = layout.origins[position], cuts[position]
-        ends = np.minimum(layout.releases[read] - date + 1, n_delays)
-        # The cell that completes a row takes all that is left, and needs no hazard.
-        reach = ends[ends < n_delays].max(initial=0)
-        joints = np.union1d(layout.edges[layout.edges <= reach], ends[ends <= reach])
-        start = len(pieces) + 1
-        pieces += [(date, first, end) for first, end in pairwise(joints)]
-        # A correction cancels the latest reports before it.
-        total = np.minimum.accumulate(published[age, position, read][::-1])[::-1].clip(0)
-        counts += list(np.diff(total, prepend=0))
-        closed_by += list(read)
-        bands = layout.edges.searchsorted(ends)
-        for n, (end, band) in enumerate(zip(ends, bands, strict=True)):
-            kind, before = (kinds[band - 1], len(cells)) if n else (FIRST, 0)
-            end_piece = start + joints.searchsorted(min(end, reach))
-            cells.append((row, age + 1, kind, band, start, end_piece, before, end < n_delays))
-        if not len(ends) or ends[-1] < n_delays:
-            waiting.append((row, len(cells) if len(ends) else 0, reach + 1))
+    n_ages, n_dates, _ = published.shape
+    pieces, of_dates = _date_cells(layout)
+    date, release, end_delay, end_piece, first_piece = np.tile(of_dates.to_numpy().T, n_ages)
+    age = np.repeat(np.arange(n_ages), len(of_dates))
+    row, cell = age * n_dates + date, np.arange(len(age))
+    starts = row.searchsorted(np.arange(n_ages * n_dates + 1))
+    first, none = cell == starts[row], len(cell)
+    # A correction cancels the latest reports before it.
+    total = pd.Series(published[age, date, release])[::-1].groupby(row[::-1]).cummin()[::-1]
+    count = (total.clip(0) - total.clip(0).shift().where(~first, 0)).to_numpy()
 
-    date, first, end = np.array(pieces, int).reshape(-1, 3).T
-    band, day = layout.edges.searchsorted(first, "right") - 1, date - layout.origins[0]
-    names = ("row", "age", "kind", "band", "row_start", "end_piece", "before", "leaves_open")
-    data = {f"cell_{name}": x for name, x in zip(names, np.array(cells, int).T, strict=True)}
-    data["cell_before"][data["cell_before"] == 0] = len(cells) + 1
-    open_row, open_cell, open_delay = np.array(waiting, int).reshape(-1, 3).T
-    checked = np.sort(np.argsort(closed_by, kind="stable")[-CHECKED_CELLS:]) + 1
-    data |= {
+    last = np.where(np.diff(starts) > 0, starts[1:] - 1, none)
+    reach = np.append(end_delay, 0)[last]
+    incomplete = np.flatnonzero(reach < layout.n_delays)
+    band = layout.edges.searchsorted(end_delay)
+    checked = np.sort(np.argsort(release, kind="stable")[-CHECKED_CELLS:]) + 1
+    data = {
+        **_pieces(layout, pieces),
+        "n_cells": len(cell),
+        "cell_row": row + 1,
+        "cell_age": age + 1,
+        "cell_band": band,
+        "cell_kind": np.where(first, FIRST, layout.band_kinds[band - 1]),
+        "cell_before": np.where(first, none, cell - 1) + 1,
+        "cell_pieces": np.stack([first_piece, end_piece]),
+        "cell_earlier": np.stack([starts[row], cell]) + 1,
+        "cell_leaves_open": (end_delay < layout.n_delays).astype(int),
+        "cell_visible": np.ones(len(cell)),
+        "row_cells": np.stack([starts[:-1], starts[1:]]) + 1,
+        "n_observed": int(date.max(initial=0)) + 1,
         "n_checked": len(checked),
         "checked": checked,
-        "n_pieces": len(pieces),
-        "n_cells": len(cells),
-        "n_open": len(waiting),
-        "piece_first_delay": first + 1,
-        "piece_end_delay": end + 1,
-        "piece_first_day": day + first + 1,
-        "piece_end_day": day + end + 1,
-        "piece_day_band": day + (first + end - 1) // 2 + n_days * band + 1,
-        "piece_weekday_band": date % 7 + 7 * band + 1,
-        "open_row": open_row,
-        "open_cell": np.where(open_cell == 0, len(cells) + 1, open_cell),
-        "open_delay": open_delay,
+        "n_open": len(incomplete),
+        "open_row": incomplete + 1,
+        "open_cell": last[incomplete] + 1,
+        "open_delay": reach[incomplete] + 1,
         "reported": published[:, :, -1].ravel(),
     }
-    return data | counted(data, np.array(counts))
+    return data | counted(data, count)
+
+
+def _pieces(layout: Layout, pieces: np.ndarray) -> dict[str, Any]:
+    origin, first, end = pieces.T
+    band, day = layout.edges.searchsorted(first, "right") - 1, origin - layout.origins[0]
+    return {
+        "n_pieces": len(pieces),
+        "piece_delays": np.stack([first, end]) + 1,
+        "piece_days": day + np.stack([first, end]) + 1,
+        "piece_day_band": day + (first + end - 1) // 2 + len(layout.days) * band + 1,
+        "piece_weekday_band": origin % 7 + 7 * band + 1,
+    }
 
 
 def counted(data: dict[str, Any], count: np.ndarray) -> dict[str, Any]:
     """The entries of Stan's data that follow from the cells' counts."""
-    running, row = np.cumsum(count) - count, data["cell_row"]
-    before = running - running[row.searchsorted(row)]
+    running = np.cumsum(count) - count
     pairs, tally = np.unique(np.stack([count, data["cell_kind"]]), axis=1, return_counts=True)
     return {
         "count": count,
-        "count_before": before,
-        "open_count": np.append(before + count, 0)[data["open_cell"] - 1],
+        "count_before": running - running[data["cell_earlier"][0] - 1],
         "n_tallies": len(tally),
         "tally_count": pairs[0],
         "tally_kind": pairs[1].astype(int),

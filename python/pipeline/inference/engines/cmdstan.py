@@ -184,7 +184,8 @@ def sample_executable(
 
 def _tunings(fit: cmdstanpy.CmdStanMCMC) -> list[Tuning]:
     steps, metrics = fit.step_size, fit.inv_metric
-    return [] if steps is None or metrics is None else list(map(Tuning, steps, metrics))
+    each = [None] * fit.chains if metrics is None else metrics
+    return [] if steps is None else list(map(Tuning, steps, each))
 
 
 def density_of_executable(executable: Path, data: StanData) -> Density:
