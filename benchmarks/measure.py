@@ -40,16 +40,21 @@ def _memory(process: psutil.Process) -> int:
     return total
 
 
-def command(*words: object, repeats: int = 1) -> Cost:
-    """Median wall time and peak memory of `python -m pipeline WORDS`, each in a new folder."""
+def command(
+    *words: object, repeats: int = 1, env: dict[str, str] | None = None, memory: bool = True
+) -> Cost:
+    """Median wall time and peak memory of `python -m pipeline WORDS`, each in a new folder.
+
+    Watching the memory adds to the time.
+    """
     times, peak = [], 0
     for _ in range(repeats):
         with TemporaryDirectory() as folder, open(Path(folder) / "log", "w+") as log:
             started = time.perf_counter()
             line = [sys.executable, "-m", "pipeline", *map(str, words)]
-            with subprocess.Popen(line, cwd=folder, stdout=log, stderr=log) as child:
+            with subprocess.Popen(line, cwd=folder, env=env, stdout=log, stderr=log) as child:
                 process = psutil.Process(child.pid)
-                while child.poll() is None:
+                while memory and child.poll() is None:
                     peak = max(peak, _memory(process))
                     with suppress(subprocess.TimeoutExpired):
                         child.wait(0.1)

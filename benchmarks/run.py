@@ -13,7 +13,7 @@ from measure import engines_present
 
 # Quickest first.
 NAMES = (
-    *("reader", "sampling", "commands", "growth", "first_result", "regions"),
+    *("reader", "sampling", "commands", "release", "growth", "first_result", "regions"),
     *("sir_age_speed", "nowcast_speed", "sir_age_recovery", "nowcast_outbreaks"),
     *("nowcast_coverage", "nowcast_hub"),
 )
