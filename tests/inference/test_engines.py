@@ -13,11 +13,12 @@ import pytest
 import pipeline
 from pipeline import analyses, resources
 from pipeline.inference import engines
+from pipeline.inference.engines import installation
 from pipeline.inference.engines.installation import EXE
 from pipeline.inference.engines.source import fingerprint
 from pipeline.inference.interface import Sampling
 from pipeline.inference.posterior import Quantity, label
-from support import generator
+from support import QUICK, generator
 
 SOURCES = sorted(resources.STAN.rglob("*.stan"))
 
@@ -82,7 +83,9 @@ def test_cmdstan_adapter_from_sampling_to_labelled_draws(prophet, tmp_path):
     exact = np.linalg.lstsq(np.column_stack([x, np.ones(n)]), y, rcond=None)[0]
     assert posterior.arrays["slope"].shape == (2, 1200, 3)
     assert list(posterior.summary["group"]) == ["a", "b", "c", "all"]
-    assert list(posterior.summary["mean"]) == pytest.approx(exact, abs=0.002)
+    errors = 0.2 / np.sqrt(n * posterior.summary["ess_bulk"])
+    # The priors pull each estimate by under 1e-4.
+    assert (abs(posterior.summary["mean"] - exact) < 5 * errors + 1e-4).all()
     assert posterior.diagnostics.converged and posterior.statistics["n_steps"].min() >= 1
     # Points sent together must give what each gives alone, whatever the release of CmdStan.
     density = density_of_executable(prophet / "prophet_model.bin", data)
@@ -97,7 +100,7 @@ def test_cmdstan_adapter_from_sampling_to_labelled_draws(prophet, tmp_path):
 def test_the_two_engines_give_one_posterior(cmdstan, tmp_path, analysis):
     first, second = (
         pipeline.fit(analysis, engine=engine, seed=seed, out=tmp_path, report=False)
-        for engine, seed in (("embedded", 0), ("cmdstan", 2020))
+        for engine, seed in (("embedded", 0), ("cmdstan", 1))
     )
     assert first.converged and second.converged
     assert second.record["versions"]["cmdstan"] == cmdstan.version
@@ -126,7 +129,7 @@ def test_two_first_runs_compile_once(cmdstan, tmp_path, monkeypatch):
     with ThreadPoolExecutor(2) as pool:
         assert len(set(pool.map(first_run, range(2)))) == 1
     assert engine.sample(program, {}, Sampling(), 1).variables["x"].mean() == pytest.approx(
-        3, abs=0.1
+        3, abs=4 / np.sqrt(1000)
     )
 
 
@@ -170,4 +173,65 @@ def test_the_installer_fails_clearly_offline(tmp_path):
         text=True,
     )
     assert done.returncode == 1 and "Traceback" not in done.stderr
+    assert "no network" in done.stderr
     assert "CmdStan could not be installed" in done.stderr and "embedded engine" in done.stderr
+
+
+@pytest.fixture
+def stale(tmp_path, monkeypatch):
+    """A CmdStan that looks whole, but whose build stops as it does after a compiler's upgrade."""
+    if not (shutil.which("make") and shutil.which("g++")):
+        pytest.skip("needs make and g++")
+    home = tmp_path / "cmdstan-2.37.0"
+    for folder in ("bin", "src/cmdstan"):
+        (home / folder).mkdir(parents=True)
+    (home / "bin" / f"stanc{EXE}").touch()
+    (home / "makefile").write_text(
+        "CMDSTAN_VERSION := 2.37.0\n"
+        "%::\n\t@echo 'error: PCH file built by another compiler'; false\n"
+        "makefile: ;\n"
+    )
+    monkeypatch.setenv("CMDSTAN", str(home))
+    monkeypatch.setenv("PIPELINE_CACHE", str(tmp_path / "cache"))
+
+
+def test_a_cmdstan_that_cannot_compile_falls_back_with_its_advice(stale, cli, tmp_path):
+    run = pipeline.fit("detection", settings=QUICK, out=tmp_path, report=False)
+    assert run.converged and run.record["engine"] == "embedded"
+    doctor, forced = cli("doctor"), cli("fit", "detection", "--engine", "cmdstan")
+    assert "Engine: embedded" in doctor.stdout and forced.returncode == 1
+    for said in (run.record["notes"][0], doctor.stdout, forced.stderr):
+        assert "PCH file built by another compiler" in said and "rebuild_cmdstan()" in said
+
+
+def test_make_is_found_in_the_rtools_that_cmdstanpy_installed(tmp_path, monkeypatch):
+    from cmdstanpy.utils import cmdstan
+
+    home, tools = tmp_path / "cmdstan", tmp_path / "rtools"
+    for folder in (home / "bin", home / "src" / "cmdstan", tools):
+        folder.mkdir(parents=True)
+    for program in (home / "bin" / f"stanc{EXE}", tools / f"make{EXE}", tools / f"g++{EXE}"):
+        program.touch(0o755)
+    monkeypatch.setattr(os, "environ", {"PATH": ""})
+    monkeypatch.setattr("platform.system", lambda: "Windows")
+    monkeypatch.setattr(cmdstan, "cxx_toolchain_path", lambda: os.environ.update(PATH=str(tools)))
+    assert installation._fault(home, (2, 37)) is None
+
+
+def without_stanli(*words, cwd, env):
+    code = "import sys; sys.modules['stanli'] = None; from pipeline.cli import main; exit(main())"
+    command = [sys.executable, "-c", code, *words]
+    return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
+
+
+def test_without_stanli_the_message_says_where_it_has_no_build(tmp_path):
+    env = {k: v for k, v in os.environ.items() if k != "CMDSTAN"} | {"HOME": str(tmp_path)}
+    assert without_stanli("check", "detection", cwd=tmp_path, env=env).returncode == 0
+    for words in (["fit", "detection"], ["doctor"]):
+        done = without_stanli(*words, cwd=tmp_path, env=env)
+        assert done.returncode == 1 and "musl" in done.stderr and "--install-cmdstan" in done.stderr
+
+
+def test_cmdstan_alone_serves(cmdstan, tmp_path):
+    done = without_stanli("fit", "detection", "--json", cwd=tmp_path, env=os.environ)
+    assert done.returncode == 0 and '"engine": "cmdstan"' in done.stdout

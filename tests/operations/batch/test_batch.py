@@ -5,6 +5,7 @@ import pandas as pd
 import psutil
 import pytest
 from pandas.testing import assert_frame_equal
+from scipy import stats
 
 import pipeline
 from pipeline.errors import InputError
@@ -34,7 +35,12 @@ def test_each_region_gets_its_own_answer(plain):
     detection = plain.table.query("quantity == 'detection' and group == 'high'")
     # At the reference's 2 cases per passenger, 400 passengers would bring 800.
     expected = [count / 800 for count in CASES.values()]
-    assert detection["median"].tolist() == pytest.approx(expected, rel=0.03)
+    # Flat priors make the posterior that of a ratio of gammas: count + 1 over 199, of four times
+    # the passengers. It is cut off at 1, far above these.
+    for row, count, rough in zip(detection.itertuples(), CASES.values(), expected, strict=True):
+        level = stats.betaprime.cdf(4 * row.median, count + 1, 199)
+        assert level == pytest.approx(0.5, abs=4.5 * 0.5 / row.ess_bulk**0.5)
+        assert row.lower < rough < row.upper
     assert detection["region"].tolist() == list(CASES)
     assert_frame_equal(pd.read_csv(plain.path / "summary.csv"), plain.table, check_dtype=False)
     assert plain.converged

@@ -7,8 +7,9 @@ import pytest
 
 from pipeline.errors import InputError, NoDataError, PipelineError
 from pipeline.workers import run_all
+from pipeline.workers.cluster import exposure
 
-from .helpers import running
+from .helpers import running, write_study
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -55,3 +56,27 @@ def test_a_lost_scheduler_is_an_error_and_not_a_hang(tasks, cluster):
     cluster.scheduler.kill()
     with pytest.raises(PipelineError, match="Lost the Dask scheduler"):
         list(results)
+
+
+def test_a_cluster_with_tls_serves_only_those_with_its_certificates(tls_cluster, cli, tmp_path):
+    study = write_study(tmp_path / "study", {"North": 80, "South": 160})
+    words = ["fit", "detection", "--study", study, "--by", "region", "--no-report"]
+    words += ["--engine", "embedded", "--scheduler", tls_cluster.address]
+    assert tls_cluster.address.startswith("tls://127.0.0.1")
+    bare = cli(*words)
+    assert bare.returncode == 2 and "DASK_DISTRIBUTED__COMM__TLS__CA_FILE" in bare.stderr
+    done = cli(*words, env=tls_cluster.environment)
+    assert done.returncode == 0 and "2 of 2 fitted" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("address", "warned"),
+    [
+        *((address, True) for address in ("tcp://head.example:8786", "head.example:8786")),
+        *((address, False) for address in ("tls://head.example:8786", "tcp://127.0.0.1:8786")),
+        *((address, False) for address in ("localhost:8786", "tcp://[::1]:8786")),
+    ],
+)
+def test_another_machine_without_tls_is_a_warning(address, warned):
+    """Only the text is judged: nothing is contacted."""
+    assert bool(exposure(address)) == warned
