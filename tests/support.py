@@ -3,6 +3,7 @@
 import math
 from functools import cache
 from html import unescape
+from pathlib import Path
 
 import numpy as np
 import stanli
@@ -11,6 +12,7 @@ from scipy import stats
 from pipeline import resources
 from pipeline.settings import seed_shift
 
+FAULTS = Path(__file__).parent / "faults"
 # Enough for tests that are about something other than precision.
 QUICK = {"sampler.draws": 1000}
 

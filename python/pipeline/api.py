@@ -1,13 +1,14 @@
 """The Python API: the operations of the command line, on paths or data frames."""
 
+import logging
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import pandas as pd
+import numpy as np
 
 from pipeline import analyses, resources
 from pipeline.atomic import explained
@@ -18,7 +19,9 @@ from pipeline.operations import fit as running
 from pipeline.operations.compare import Comparison
 from pipeline.pages import index, published
 from pipeline.runs.folder import Run, open_run
-from pipeline.study import Location, Replacement, Study, load, read_document
+from pipeline.study import Replacement, Study, load, provenance
+from pipeline.study.document import Location, read_document
+from pipeline.study.frames import InMemory
 from pipeline.tables.schema import Table
 
 if TYPE_CHECKING:
@@ -27,7 +30,10 @@ if TYPE_CHECKING:
 
 __all__ = ["Run", "open_run"]
 
-Item: TypeAlias = Location | pd.DataFrame
+# Unless logging is configured, Python prints these on standard error.
+_log = logging.getLogger("pipeline")
+
+Item: TypeAlias = Location | InMemory
 # One table, several that their columns identify, or tables by name.
 Data: TypeAlias = Item | Sequence[Item | Replacement] | Mapping[str, Item | Sequence[Item]] | None
 Changes = Mapping[str, Any] | None
@@ -52,7 +58,10 @@ def fit(
     If the report cannot be drawn, the fit is kept, and is the `run` of the error.
     """
     loaded = _load(analysis, study, data, settings, download, seed)
-    return running.run(loaded, engine, Path(out), report, progress)
+    run = running.run(loaded, engine, Path(out), report, progress)
+    for text in [*run.warnings, *run.record["diagnostics"]["failures"]]:
+        _log.warning("Warning: %s", text)
+    return run
 
 
 def simulate(
@@ -83,7 +92,8 @@ def check(
     """Read and validate the inputs, and fit nothing."""
     loaded = _load(analysis, study, data, settings, download)
     problem = loaded.prepare()
-    return Checked(loaded, loaded.tables(), problem.understood, problem.warnings)
+    warnings = [*provenance.review(loaded, problem).warnings, *problem.warnings]
+    return Checked(loaded, loaded.tables(), problem.understood, warnings)
 
 
 def new(analysis: str, folder: Location) -> Path:
@@ -158,7 +168,10 @@ def fit_by(
     from pipeline.operations import batch
 
     loaded = _load(analysis, study, data, settings, download, seed)
-    return batch.fit_by(loaded, by, out=Path(out), **options)
+    done = batch.fit_by(loaded, by, out=Path(out), **options)
+    for text in done.warnings:
+        _log.warning("Warning: %s", text)
+    return done
 
 
 def fit_all(*, out: Location = "outputs", progress: Progress = silent, **options: Any) -> list[Run]:
@@ -196,5 +209,13 @@ def _replacements(data: Data) -> list[Replacement]:
 
 
 def _items(given: Any) -> list[Any]:
-    single = isinstance(given, str | PathLike | pd.DataFrame)
-    return [given] if single else list(given or ())
+    if not isinstance(given, list | tuple):
+        return [] if given is None else [given] if _is_one(given) else list(given)
+    rows = [row for row in given if isinstance(row, list | tuple) and len(row) == len(given)]
+    if given and len(rows) == len(given) and all(isinstance(x, Real) for r in rows for x in r):
+        return [np.array(given)]
+    return list(given)
+
+
+def _is_one(given: Any) -> bool:
+    return isinstance(given, str | bytes | Mapping | InMemory) or not isinstance(given, Iterable)

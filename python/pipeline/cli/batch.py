@@ -16,10 +16,8 @@ def finish(arguments: Namespace, batch: Batch) -> int:
     record = batch.record
     for note in record["notes"]:
         say(f"Note: {note}")
-    for text in filter(None, [record["label"], overview.sharing(record)]):
+    for text in filter(None, [overview.sharing(record), *batch.warnings]):
         say(f"Warning: {text}")
-    if warned := sum(bool(region["warnings"]) for region in record["regions"]):
-        say(f"Warning: {warned} of the fits come with warnings; the overview lists them.")
     for region in record["regions"]:
         if region["status"] != "fitted":
             say(f"{region['name']}: {region['status']}. {overview.cause(region)}")

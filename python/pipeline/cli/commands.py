@@ -1,10 +1,14 @@
 """One function for each command. Each returns the exit status."""
 
 import json
+import logging
+import os
 import platform
+import sys
 import webbrowser
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -12,14 +16,19 @@ from typing import Any
 from pipeline import analyses, api, resources
 from pipeline._version import __version__
 from pipeline.cli.console import Console, say
+from pipeline.display.numbers import listed
 from pipeline.errors import EngineError, InputError
 from pipeline.inference import engines
 from pipeline.operations.fit import ReportError
 from pipeline.runs.folder import Run, runs_in
 from pipeline.settings.overrides import parse_assignment
-from pipeline.study import Replacement, read_document
+from pipeline.study import Replacement
+from pipeline.study.document import read_document
 
 FAILED_DIAGNOSTICS = 3
+
+# The commands print the API's warnings themselves, once the progress bar has gone.
+logging.getLogger("pipeline").addHandler(logging.NullHandler())
 
 
 def _inputs(arguments: Namespace) -> dict[str, Any]:
@@ -42,7 +51,9 @@ def _sampling(arguments: Namespace) -> dict[str, Any]:
 
 def _finish(arguments: Namespace, record: Any, lines: list[str], page: Path | None) -> None:
     print(json.dumps(record, indent=1) if getattr(arguments, "json", False) else "\n".join(lines))
-    if arguments.open and page:
+    if arguments.open and not page:
+        say("Warning: --open is not used: there is no report.")
+    elif arguments.open and page:
         webbrowser.open(page.resolve().as_uri())
 
 
@@ -51,15 +62,19 @@ def _caveats(run: Run) -> list[str]:
     failures = record["diagnostics"]["failures"]
     return [
         *(f"Note: {note}" for note in record["notes"]),
-        *(f"Warning: {text}" for text in [record["label"], *record["warnings"]] if text),
+        *(f"Warning: {text}" for text in run.warnings),
         *(f"The fit FAILED its diagnostics; do not use it. {text}" for text in failures),
     ]
 
 
 def _answer(run: Run) -> str:
+    text = run.answer
+    if borrowed := run.record.get("borrowed"):
+        names = [*(f"the table {name}" for name in borrowed["tables"]), *borrowed["settings"]]
+        text += f" Borrowed from the bundled study {borrowed['study']}: {listed(names, 99)}."
     if not run.converged:
-        return f"NOT RELIABLE: {run.answer}"
-    return f"THE MODEL DOES NOT FIT: {run.answer}" if run.record.get("misfits") else run.answer
+        return f"NOT RELIABLE: {text}"
+    return f"THE MODEL DOES NOT FIT: {text}" if run.record.get("misfits") else text
 
 
 def _tell(arguments: Namespace, run: Run) -> None:
@@ -117,6 +132,8 @@ def _fit_all(arguments: Namespace) -> int:
         raise InputError(
             f"`fit all` fits the bundled studies as they are. Drop {', '.join(given)}."
         )
+    if arguments.jobs is not None:
+        say("Warning: --jobs is not used: `fit all` fits one study at a time.")
     options = {"report": not arguments.no_report, "download": arguments.download}
     with Console() as progress:
         runs = api.fit_all(progress=progress, **options, **_sampling(arguments))
@@ -184,8 +201,17 @@ def run_check(arguments: Namespace) -> int:
         print(line)
     for line in filter(None, [checked.study.label(), *checked.warnings]):
         print(f"Warning: {line}")
+        if not _one_stream():
+            say(f"Warning: {line}")
     print("The inputs can be fitted.")
     return 0
+
+
+def _one_stream() -> bool:
+    """Whether standard output and standard error go to the same place."""
+    with suppress(OSError, ValueError):
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    return False
 
 
 def run_report(arguments: Namespace) -> int:

@@ -62,7 +62,12 @@ def build() -> ArgumentParser:
         help="for two analyses: people whom the second counts, per person whom the first counts",
     )
     flag("report", "run", metavar="RUN", help="a run folder")
-    flag(studies, "--study", metavar="NAME|DIR", help="a bundled study, or a study's folder")
+    flag(
+        studies,
+        "--study",
+        metavar="NAME|DIR",
+        help="a bundled study, a study's folder, or none to borrow nothing",
+    )
     flag(
         studies,
         "--data",

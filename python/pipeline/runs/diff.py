@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from pipeline.display.numbers import number
 from pipeline.errors import InputError
 from pipeline.runs.folder import Run
 from pipeline.settings.overrides import flatten
@@ -45,6 +46,8 @@ class Move:
             way = "up" if new > old else "down"
             if self.after["signed"] or self.after["percent"] or old <= 0:
                 return way
+            if new >= 2 * old:
+                return f"up {number(new / old)}-fold"
             change = abs(new / old - 1)
             return f"{way} {change:.0%}" if change >= 0.01 else f"{way} less than 1%"
         ends = self.beyond_noise("lower") or self.beyond_noise("upper")

@@ -16,7 +16,8 @@ from pipeline.errors import InputError
 from pipeline.inference.posterior import SUMMARY_COLUMNS, Diagnostics, Posterior
 from pipeline.runs import netcdf
 from pipeline.settings.overrides import flatten
-from pipeline.study import FORMAT_VERSION, Location, Study, load
+from pipeline.study import Study, load
+from pipeline.study.document import FORMAT_VERSION, Location
 from pipeline.tables.write import write_csv
 
 
@@ -34,6 +35,11 @@ class Run:
     @property
     def answer(self) -> str:
         return self.record["answer"]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notice of made-up data, if there is one, and every caution."""
+        return [text for text in (self.record["label"], *self.record["warnings"]) if text]
 
     @property
     def report(self) -> Path | None:
@@ -80,7 +86,11 @@ class Run:
             Headline(**{key: entry[key] for key in keys if key in entry})
             for entry in self.record["headlines"]
         ]
-        problem = replace(study.prepare(), quantities=[*quantities.values()], headlines=headlines)
+        today = study.prepare()
+        priors = [prior for prior in today.priors if prior.quantity in quantities]
+        problem = replace(
+            today, quantities=[*quantities.values()], headlines=headlines, priors=priors
+        )
         diagnostics = Diagnostics(**values)  # type: ignore[arg-type]
         notes = self.record["notes"]
         return Fit(
@@ -149,7 +159,13 @@ def _save_inputs(folder: Path, study: Study) -> None:
             (folder / name).write_bytes(file.content)
             names.append(name)
         tables[table] = {"file": names[0] if len(names) == 1 else names, **entry}
-    header = {"analysis": study.analysis.name, "name": study.name, "title": study.title}
+    header: dict[str, Any] = {
+        "analysis": study.analysis.name,
+        "name": study.name,
+        "title": study.title,
+    }
+    if study.lender:
+        header["borrows"] = study.lender.model_dump()
     document = {"format_version": FORMAT_VERSION, **header, **study.resolved(), "tables": tables}
     (folder / "study.toml").write_text(tomli_w.dumps(document), "utf-8")
 

@@ -17,7 +17,8 @@ from pipeline.fitting.fitter import Fitter, sampling_of
 from pipeline.inference.engines.source import fingerprint
 from pipeline.inference.posterior import Posterior
 from pipeline.settings import seed_shift
-from pipeline.study import FORMAT_VERSION
+from pipeline.study import provenance
+from pipeline.study.document import FORMAT_VERSION
 
 SAMPLER_KEYS = ("chains", "warmup", "draws", "metric", "adapt_delta", "max_depth", "retry")
 
@@ -33,6 +34,9 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
     as_published = study.is_bundled()
     has_data = study.settings.mode == "fit" and not study.settings.prior_only
     misfits = study.analysis.misfits(fit) if has_data else []
+    answer = study.analysis.answer(fit)
+    reviewed = provenance.review(study, problem, answer)
+    borrowed = reviewed.borrowed
     record = {
         "format_version": FORMAT_VERSION,
         "study": study.name,
@@ -68,9 +72,20 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
         "as_of": problem.as_of and problem.as_of.isoformat()[:10],
         "label": study.label(),
         "selection": study.settings.selection,
-        "answer": study.analysis.answer(fit),
+        "answer": answer,
+        "borrowed": borrowed and asdict(borrowed) | {"warning": borrowed.warning},
+        "origins": {
+            name: source.origin.model_dump(mode="json")
+            for name, source in study.sources.items()
+            if source.origin
+        },
         "misfits": misfits,
-        "warnings": [*misfits, *problem.warnings, *study.analysis.posterior_warnings(fit)],
+        "warnings": [
+            *misfits,
+            *reviewed.warnings,
+            *problem.warnings,
+            *study.analysis.posterior_warnings(fit),
+        ],
         "headlines": [_headline(posterior, headline) for headline in problem.headlines],
         "estimates": posterior.summary.to_dict("records"),
     }

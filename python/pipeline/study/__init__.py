@@ -1,6 +1,5 @@
 """study.toml, overrides and input files, made into one validated value."""
 
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
@@ -8,24 +7,28 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from pipeline import analyses, resources
 from pipeline.contract import Analysis, Problem
 from pipeline.errors import InputError, suggest
-from pipeline.settings import Settings, overrides
-from pipeline.study import inputs
+from pipeline.settings import Section, Settings, overrides
+from pipeline.study import frames, inputs, templates
+from pipeline.study.document import HEADER, NO_STUDY, Location, locate, read_document, spelt_out
 from pipeline.study.inputs import Source
 from pipeline.tables import File, identify, read_table
 from pipeline.tables.schema import Table, TableSpec
 
-FORMAT_VERSION = 1
-# The keys of study.toml that are not settings of the analysis.
-HEADER = ("format_version", "analysis", "name", "title", "tables")
-
-Location = str | PathLike[str]
+# These change no estimate: a study that differs only in them is the same study.
+_INCIDENTAL = ("seed", "sampler", "place")
 # A replacement for a table, with the table's name where the columns do not identify it.
-Replacement = tuple[str | None, Location | pd.DataFrame]
+Replacement = tuple[str | None, Location | frames.InMemory]
+
+
+class Lender(Section):
+    """The bundled study that fills a study's gaps. A run's inputs/ records it as `borrows`."""
+
+    study: str
+    # The dotted keys that the user gave, and so owns even where they equal the lender's.
+    own: list[str] = []  # noqa: RUF012
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Study:
     given: Mapping[str, Any]
     sources: Mapping[str, Source]
     files: Mapping[str, tuple[File, ...]]
+    lender: Lender | None = None
 
     def changed(self, changes: Mapping[str, Any]) -> "Study":
         """The same files under other settings."""
@@ -89,7 +93,26 @@ class Study:
                 f"Made-up data ({', '.join(made_up)}): this describes no real outbreak. Once you "
                 "have put in your own, remove the made_up lines from study.toml."
             )
+        if examples := [name for name in self._examples() if name not in made_up]:
+            labels.append(
+                f"Made-up data ({', '.join(examples)}): what `new` wrote as an example is still in "
+                "use, so this describes no real outbreak. Put in your own rows, or remove the "
+                "table from study.toml."
+            )
+        for name, source in self.sources.items():
+            if source.origin and source.origin.label:
+                labels.append(
+                    f"The table {name} comes from the run {source.origin.run}, which is marked: "
+                    f"{source.origin.label}"
+                )
         return " ".join(labels)
+
+    def _examples(self) -> list[str]:
+        return [
+            name
+            for name, files in self.files.items()
+            if templates.is_example(self.analysis, self.spec(name), name, files, self.sources[name])
+        ]
 
     def resolved(self) -> dict[str, Any]:
         """Every setting, defaults included."""
@@ -115,7 +138,7 @@ class Study:
         folder = resources.bundled_studies().get(self.name)
         if folder is None or read_document(folder)["analysis"] != self.analysis.name:
             return False
-        return load(None, folder)._substance() == self._substance()
+        return load(None, folder).substance() == self.substance()
 
     def heading(self) -> str:
         """The title, unless it would pass other data or settings off as a bundled study's."""
@@ -130,8 +153,9 @@ class Study:
         names = ", ".join(file.name for files in self.files.values() for file in files)
         return f"Analysis of {names}"
 
-    def _substance(self) -> tuple[Any, ...]:
-        settings = {k: v for k, v in self.resolved().items() if k not in ("seed", "sampler")}
+    def substance(self) -> tuple[Any, ...]:
+        """The data and settings that bear on the estimates."""
+        settings = {k: v for k, v in self.resolved().items() if k not in _INCIDENTAL}
         reading, hashes = self.reading(), self.hashes()
         data = [name for name in self.files if self.spec(name).layout != "geojson"]
         return settings, {name: (hashes[name], reading[name]) for name in data}
@@ -146,17 +170,19 @@ def load(
 ) -> Study:
     """A bundled study or a folder, with tables replaced and settings changed."""
     asked = analyses.find(analysis_name) if analysis_name else None
-    folder = locate(study or (asked.default_study if asked else "."))
-    where = f"{folder.name}/study.toml"
-    document = read_document(folder)
+    blank = asked and str(study) == NO_STUDY and not Path(NO_STUDY, "study.toml").is_file()
+    folder = Path.cwd() if blank else locate(study or (asked.default_study if asked else "."))
+    where = f"--study {NO_STUDY}" if blank else f"{folder.name}/study.toml"
+    document: dict[str, Any] = {"name": analysis_name} if blank else read_document(folder)
+    first_title = document.get("title")
     analysis = analyses.find(str(document.get("analysis", analysis_name)))
     if asked and asked is not analysis:
         raise InputError(
             f"{where} is a study for '{analysis.name}', not '{asked.name}'. Use that analysis, or "
             "choose another --study."
         )
-    document = overrides.apply(_spelt_out(document, where), changes or {}, analysis.settings)
-    document = _spelt_out(document, where)
+    document = overrides.apply(spelt_out(document, where), changes or {}, analysis.settings)
+    document = spelt_out(document, where)
     if changes:
         where += " with --set"
     given = {key: value for key, value in document.items() if key not in HEADER}
@@ -168,13 +194,18 @@ def load(
     for name, entry in document["tables"].items():
         _spec(analysis, name)
         sources[name] = overrides.validate(Source, entry, where, f"tables.{name}.")
-    files = _replacements(analysis, data, sources)
+    files, paths = _replacements(analysis, data, sources)
+    own = [*(changes or {}), *(f"tables.{name}.file" for name in files)]
     for name in files:
         old = sources.get(name, Source()).model_dump(exclude_unset=True)
         sources[name] = Source(**{k: v for k, v in old.items() if k not in inputs.OF_THE_FILE})
     for name, source in sources.items():
         if name not in files and (found := _files(analysis, name, source, folder, download)):
             files[name] = found
+            paths[name] = [folder / Path(path).expanduser() for path in source.paths]
+    for name, places in paths.items():
+        if origin := next(filter(None, map(inputs.origin, places)), None):
+            sources[name] = sources[name].model_copy(update={"origin": origin})
     for spec in analysis.tables:
         if spec.required and not spec.family and spec.name not in files:
             raise InputError(
@@ -182,56 +213,37 @@ def load(
                 f"[tables.{spec.name}], or pass --data {spec.name}=FILE."
             )
     name = str(document.get("name", folder.name))
-    title = str(document.get("title", name))
-    return Study(name, title, analysis, settings, given, sources, dict(sorted(files.items())))
+    names = ", ".join(file.name for found in files.values() for file in found)
+    untitled = f"Analysis of {names or 'the figures given'}" if blank else name
+    title = str(document.get("title", untitled))
+    lender = None if blank else _lender(analysis, folder, document, first_title, own, where)
+    files = dict(sorted(files.items()))
+    return Study(name, title, analysis, settings, given, sources, files, lender)
 
 
-def locate(study: Location) -> Path:
-    """The folder of a study given by its folder, its study.toml or its bundled name."""
-    path, bundled = Path(study).expanduser(), resources.bundled_studies()
-    if path.name == "study.toml":
-        path = path.parent
-    for folder in (path, path / "inputs"):
-        if (folder / "study.toml").is_file():
-            return folder.resolve()
-    if str(study) in bundled:
-        return bundled[str(study)]
-    if path.is_dir():
-        raise InputError(
-            f"{path} has no study.toml. Make a study with `python -m pipeline new ANALYSIS DIR`."
+def _lender(
+    analysis: Analysis[Any, Any],
+    folder: Path,
+    document: Mapping[str, Any],
+    title: str | None,
+    own: Sequence[str],
+    where: str,
+) -> Lender | None:
+    """A copy of a bundled study, such as an earlier release's inputs/, is known by its title."""
+    bundled = resources.bundled_studies()
+    if "borrows" in document:
+        recorded = overrides.validate(Lender, document["borrows"], where, "borrows.")
+        name, own = recorded.study, [*recorded.own, *own]
+    else:
+        alike = (
+            name
+            for name, theirs in bundled.items()
+            if theirs == folder or (title and read_document(theirs)["title"] == title)
         )
-    raise InputError(
-        f"'{study}' is neither a study folder nor a bundled study. {suggest(str(study), bundled)}"
-    )
-
-
-def read_document(folder: Path) -> dict[str, Any]:
-    path = folder / "study.toml"
-    content = inputs.read(path).content
-    try:
-        utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-        document = tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Put text in quotes, and write paths with /."
-        ) from None
-    if document.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version {document['format_version']}, but this release reads "
-            f"{FORMAT_VERSION}. Upgrade the pipeline."
-        )
-    return document
-
-
-def _spelt_out(document: Mapping[str, Any], where: str) -> dict[str, Any]:
-    """`swabs = "a.csv"` under [tables] is short for `swabs = {file = "a.csv"}`."""
-    tables = document.get("tables", {})
-    if not isinstance(tables, dict):
-        raise InputError(f'{where}: tables is a section. Write [tables], then NAME = "file.csv".')
-    spelt = {name: v if isinstance(v, dict) else {"file": v} for name, v in tables.items()}
-    return {**document, "tables": spelt}
+        name = next(alike, "")
+    if name not in bundled or read_document(bundled[name])["analysis"] != analysis.name:
+        return None
+    return Lender(study=name, own=sorted(set(own)))
 
 
 def _spec(analysis: Analysis[Any, Any], table: str) -> TableSpec:
@@ -244,11 +256,15 @@ def _spec(analysis: Analysis[Any, Any], table: str) -> TableSpec:
 
 def _replacements(
     analysis: Analysis[Any, Any], data: Sequence[Replacement], sources: Mapping[str, Source]
-) -> dict[str, tuple[File, ...]]:
+) -> tuple[dict[str, tuple[File, ...]], dict[str, list[Path]]]:
+    """The files by table, and the paths of those that have one."""
     files: dict[str, tuple[File, ...]] = {}
+    paths: dict[str, list[Path]] = {}
     for table, given in data:
-        if isinstance(given, pd.DataFrame):
-            file = inputs.from_frame(given, table or "data")
+        path = None
+        if not isinstance(given, str | PathLike):
+            specs = [_spec(analysis, table)] if table else analysis.tables
+            file = frames.as_file(given, table, specs)
         else:
             path = Path(given).expanduser()
             if table is None and (path / "run.json").is_file():
@@ -262,7 +278,8 @@ def _replacements(
         name = table or identify(file, analysis.tables, sources)
         _spec(analysis, name)
         files[name] = (*files.get(name, ()), file)
-    return files
+        paths[name] = [*paths.get(name, ()), *filter(None, [path])]
+    return files, paths
 
 
 def _files(

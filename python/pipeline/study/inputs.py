@@ -2,17 +2,31 @@
 
 import json
 import os
+import re
+from datetime import date
 from hashlib import sha256
 from pathlib import Path
 from tempfile import NamedTemporaryFile
-from typing import Self
+from typing import Any, Self
 
-import pandas as pd
 from pydantic import Field, model_validator
 
 from pipeline import resources
 from pipeline.errors import InputError
+from pipeline.settings import Section
 from pipeline.tables import MAX_FILE_BYTES, File, TableOptions
+
+
+class Origin(Section):
+    """The run that a table was fed from."""
+
+    run: str
+    analysis: str
+    created: str
+    # The last day of that run's data.
+    as_of: date | None = None
+    label: str = ""
+    warnings: list[str] = []  # noqa: RUF012
 
 
 class Source(TableOptions):
@@ -24,6 +38,8 @@ class Source(TableOptions):
     # A caveat that stays with this data: the report prints it.
     note: str | None = None
     made_up: bool = False
+    # Written by the pipeline, so that a repeat from inputs/ knows it too.
+    origin: Origin | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -37,7 +53,7 @@ class Source(TableOptions):
 
 
 # These describe one particular file, so they go when another takes its place.
-OF_THE_FILE = ("file", "url", "sha256", "note", "made_up")
+OF_THE_FILE = ("file", "url", "sha256", "note", "made_up", "origin")
 
 
 def read(path: Path, table: str | None = None) -> File:
@@ -60,31 +76,47 @@ def read(path: Path, table: str | None = None) -> File:
         ) from None
 
 
-def feeds(run: Path) -> list[str]:
-    """The tables that a run offers to other analyses."""
+def _sound_record(run: Path) -> dict[str, Any]:
     try:
         record = json.loads((run / "run.json").read_text("utf-8"))
         sound = record["converged"] and not record["settings"]["prior_only"]
-    except (ValueError, KeyError) as error:
+    except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{run / 'run.json'} is damaged. Fit that study again.") from error
     if not sound:
         raise InputError(
             f"The run {run} failed its diagnostics or used no data, so its results cannot feed "
             "another analysis. Fit it again as its report advises."
         )
-    return record["exports"]
+    return record
+
+
+def feeds(run: Path) -> list[str]:
+    """The tables that a run offers to other analyses."""
+    return _sound_record(run)["exports"]
+
+
+def origin(path: Path) -> Origin | None:
+    """Where a table comes from, if the path is a run folder or a table that one holds."""
+    run = path.resolve().parents[1] if path.resolve().parent.name == "tables" else path
+    if not (run / "run.json").is_file():
+        return None
+    record = _sound_record(run)
+    # An earlier release recorded no date of the data, but its estimates are labelled by day.
+    days = [e["group"] for e in record["estimates"] if re.fullmatch(r"\d{4}-\d\d-\d\d", e["group"])]
+    return Origin(
+        run=f"{record['study']}/{record['run_id']}",
+        analysis=record["analysis"],
+        created=record["created"],
+        as_of=record.get("as_of") or record["settings"].get("as_of") or max(days, default=None),
+        label=record["label"],
+        warnings=record["warnings"],
+    )
 
 
 def _export(run: Path, table: str) -> Path:
     if table not in feeds(run):
         raise InputError(f"The run {run} exports no '{table}' table. Name a run that does.")
     return run / "tables" / f"{table}.csv"
-
-
-def from_frame(frame: pd.DataFrame, name: str) -> File:
-    """A data frame as a file, so that it is read, hashed and kept like any other."""
-    labelled = frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index)
-    return File(f"{name}.csv", frame.to_csv(index=labelled, lineterminator="\n").encode())
 
 
 def fetch(url: str, digest: str, download: bool) -> File | None:

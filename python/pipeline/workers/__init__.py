@@ -1,10 +1,11 @@
 """Many independent tasks: in this process, in local processes, or on a Dask cluster."""
 
+import warnings
 from collections.abc import Callable, Generator, Iterable
 from itertools import chain, islice
 from typing import TypeVar
 
-from pipeline.errors import InputError, PipelineError
+from pipeline.errors import InputError, PipelineError, PipelineWarning
 from pipeline.resources import cores
 from pipeline.workers.task import attempt
 
@@ -30,6 +31,10 @@ def run_all(
         raise InputError(f"--jobs is {jobs}, but it must be 1 or more.")
     if scheduler is not None:
         from pipeline.workers import cluster
+
+        if jobs is not None:
+            unused = "--jobs is not used: the cluster's own workers set the pace."
+            warnings.warn(unused, PipelineWarning, stacklevel=2)
 
         yield from cluster.run(function, shared, items, scheduler)
         return

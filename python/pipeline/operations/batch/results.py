@@ -12,13 +12,14 @@ from typing import Any
 import pandas as pd
 
 from pipeline.atomic import slug, write_json
+from pipeline.display.numbers import listed
 from pipeline.errors import InputError, NoDataError, PipelineError
 from pipeline.inference.posterior import SUMMARY_COLUMNS
 from pipeline.operations.batch.parcel import Plan
 from pipeline.runs.diff import Move
 from pipeline.runs.folder import Run, open_run
 from pipeline.runs.record import now
-from pipeline.study import FORMAT_VERSION
+from pipeline.study.document import FORMAT_VERSION
 from pipeline.tables.words import header_key
 from pipeline.tables.write import write_csv, write_parts
 
@@ -48,6 +49,19 @@ class Batch:
     def failed(self) -> dict[str, str]:
         """The regions that have no fit, each with the cause."""
         return {r["name"]: r["message"] for r in self.record["regions"] if not r["folder"]}
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notice of made-up data, and each distinct caution with the regions it is about."""
+        names: dict[str, list[str]] = {}
+        fitted = [region for region in self.record["regions"] if region["folder"]]
+        for region in fitted:
+            for text in dict.fromkeys(region["warnings"]):
+                names.setdefault(text, []).append(region["name"])
+        return [*filter(None, [self.record["label"]])] + [
+            text if len(these) == len(fitted) else f"{listed(these, 4)}: {text}"
+            for text, these in names.items()
+        ]
 
     def run(self, value: str) -> Run:
         """One region's run."""

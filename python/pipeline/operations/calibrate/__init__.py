@@ -16,7 +16,8 @@ from pipeline.inference import engines
 from pipeline.inference.interface import Progress, silent
 from pipeline.operations.calibrate import ranks
 from pipeline.pages import index
-from pipeline.study import FORMAT_VERSION, Study
+from pipeline.study import Study
+from pipeline.study.document import FORMAT_VERSION
 from pipeline.tables.write import write_csv
 from pipeline.workers import run_all
 
