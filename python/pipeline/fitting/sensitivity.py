@@ -136,7 +136,7 @@ def _refitted(fit: Fit[Any, Any], variant: Variant, refit: Refit) -> list[Row]:
     for headline in fit.problem.headlines:
         name = variant.instead.get(headline.quantity, headline.quantity)
         quantity = posterior.quantities.get(name)
-        if quantity and headline.group in quantity.labels:
+        if quantity and quantity.reported and headline.group in quantity.labels:
             found = posterior.estimate(name, headline.group)
             rows.append(
                 (case, "refitted", headline.label, found.median, found.lower, found.upper, note)
