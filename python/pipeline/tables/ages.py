@@ -50,6 +50,17 @@ _UNIT = re.compile(
     r"(?![a-z])|[歳岁才'\"]"
 )
 _SIGNS = str.maketrans({"≤": "<=", "≦": "<=", "≥": ">=", "≧": ">=", "〜": "-", "~": "-", " ": ""})
+_SHORT_UNITS = (
+    ("|an|année?s?", 1),
+    (r"months?|mos?\.?|mths?|mois|mes(es)?|monate?|[个ヶか]月", 12),
+    (r"weeks?|wks?|semaines?|semanas?|wochen?", 52.18),
+    (r"days?|jours?|d[ií]as?|tage?", 365.25),
+)
+_UNKNOWN = re.compile(
+    r"(age )?(unk(nown)?|missing|un(specified|determined|available)|not (known|stated|given|"
+    r"reported|recorded|specified|available))( age)?|unbekannt|inconnue?|desconocid[oa]|ignorad[oa]"
+    r"|sin dato|non noto|onbekend|不明|不詳|不详|未知|n\.?[dk]\.?|[-?.]+|-1|-?999?9|-99"
+)
 _N = "([0-9]{1,3})"
 # Each form, and the band that its numbers give.
 _FORMS = (
@@ -92,3 +103,17 @@ def is_age(text: str) -> bool:
     except AgeError:
         return False
     return True
+
+
+def is_unknown_age(text: str) -> bool:
+    return bool(_UNKNOWN.fullmatch(plain(text)))
+
+
+def completed_years(text: str) -> str | None:
+    """One person's age, such as "34.5" or "18 months", as the label of its year."""
+    match = re.fullmatch(r"([0-9]{1,4}(?:[.,][0-9]+)?) ?(\D*)", _UNIT.sub("", plain(text)).strip())
+    for unit, in_a_year in _SHORT_UNITS if match else ():
+        if match and re.fullmatch(unit, match[2]):
+            years = int(float(match[1].replace(",", ".")) / in_a_year)
+            return str(years) if years <= OLDEST else None
+    return None

@@ -24,7 +24,9 @@ _MONTHS = (
     "december dezember decembre diciembre dezembro dicembre",
 )
 _TIME = re.compile(
-    r"(?:t|,? |:)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[+-]\d\d:?\d\d)?$"
+    r"(?:t|,? |:)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?"
+    # The zone, as an offset, an abbreviation or a place.
+    r" ?(?:z|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?(?: ?[(\[]?(?:[a-z]{2,5}|[a-z]+/[a-z_/]+)[)\]]?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? | ?\([月火水木金土日]\)$")
 _WEEK_WORD = r"(?:w|wk|week|ew|epi ?week|kw)"
@@ -103,6 +105,17 @@ def week(word: str) -> tuple[int, int, str | None] | None:
         if match := re.fullmatch(form, text, re.ASCII):
             return int(match["year"]), int(match["week"]), named[0] if named else None
     return None
+
+
+def month(word: str, numeric: bool = False) -> dt.date | None:
+    """The first day of "Jan 2024". "2024-01" may be a week, so it counts only if `numeric`."""
+    text = plain(word)
+    for form in (rf"{_MONTH}{_GAP}(?P<year>\d{{4}})", rf"(?P<year>\d{{4}}){_GAP}{_MONTH}"):
+        if (match := re.fullmatch(form, text)) and (number := month_number(match["month"])):
+            return _day(match["year"], number, "1")
+    match = re.fullmatch(r"(\d{4})(?:年|-?m)(\d\d?)月?", text)
+    match = match or (re.fullmatch(r"(\d{4})[-/.]?(\d\d?)", text) if numeric else None)
+    return _day(match[1], match[2], "1") if match else None
 
 
 def week_start(year: int, number: int, calendar: str) -> dt.date | None:

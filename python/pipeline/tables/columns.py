@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.tables import calendars, grid, limits
-from pipeline.tables.ages import is_age, parse_age
+from pipeline.tables.ages import completed_years, is_age, is_unknown_age, parse_age
 from pipeline.tables.body import Body, Cells, extra_columns
 from pipeline.tables.dates import read_dates, with_years
 from pipeline.tables.header import WEEK_ENDS, Header
@@ -17,6 +17,7 @@ from pipeline.tables.schema import Column, TableSpec
 from pipeline.tables.words import MISSING, header_key, plain, quoted
 
 _SIX_DAYS = np.timedelta64(6, "D")
+_AGE_UNIT = re.compile(r"[aâ]ge(unit|type).*|(unit[eés]?|unidad)(of|de?)?([aâ]ge|edad)")
 _SPREADSHEET_ERROR = re.compile(r"#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|N/A|#+)")
 _DRESSED_NUMBER = re.compile(r"\d+\.0|\d{1,3}([,. ]\d{3})+|\d\.\d+E\+\d+")
 
@@ -61,7 +62,9 @@ def typed_frame(
                 values[[bool(calendars.days(word)) for word in cells.words]] -= _SIX_DAYS
                 found.note(f"'{cells.title}' is a week's last day; the week began six days before.")
         elif column.kind == "age":
-            values = read_ages(cells, options, found)
+            if found.checks and (unit := _age_unit(header)) is not None:
+                cells = _with_units(cells, body.cells(unit))
+            values = read_ages(cells, options, found, column.blank)
         else:
             values = _names(cells, found)
             if (column.parts or column.name in spec.key) and len(values) > limits.MAX_AREAS:
@@ -139,10 +142,32 @@ def age_label(word: str, options: TableOptions) -> str | None:
     return options.ages.get(word) or (parse_age(word).label if is_age(word) else None)
 
 
-def read_ages(cells: Cells, options: TableOptions, found: ReadingLog) -> np.ndarray:
+def _age_unit(header: Header) -> int | None:
+    """The column that says whether each age is in years, months or days."""
+    return next(
+        (at for at, name in enumerate(header.names) if _AGE_UNIT.fullmatch(header_key(name))), None
+    )
+
+
+def _with_units(ages: Cells, units: Cells) -> Cells:
+    index, pairs = pd.factorize(ages.index * len(units.words) + units.index)
+    words = []
+    for pair in pairs:
+        age, unit = ages.words[pair // len(units.words)], units.words[pair % len(units.words)]
+        counted = re.fullmatch(r"[0-9.,]+", age) and plain(unit) not in MISSING
+        words.append(f"{age} {unit}" if counted else age)
+    return Cells(ages.title, words, index, ages.rows)
+
+
+def read_ages(
+    cells: Cells, options: TableOptions, found: ReadingLog, unknown: bool = False
+) -> np.ndarray:
     """A canonical label for each distinct cell; "" where it is blank, None where it is reported."""
     empty = blanks(cells, Column("", "age"), options)
     labels = ["" if at in empty else age_label(w, options) for at, w in enumerate(cells.words)]
+    for at, word in enumerate(cells.words):
+        if labels[at] is None:
+            labels[at] = "" if unknown and is_unknown_age(word) else completed_years(word)
     unread = [at for at, label in enumerate(labels) if label is None]
     dates = [at for at in unread if looks_like_date(cells.words[at])]
     for chosen, cause in (

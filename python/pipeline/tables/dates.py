@@ -46,7 +46,11 @@ def read_dates(
     missing = MISSING | {plain(word) for word in options.missing}
     filled = [at for at, word in enumerate(cells.words) if plain(word) not in missing]
     dated = [at for at in filled if days(cells.words[at])]
-    rest = (at for at in filled if not days(cells.words[at]))
+    monthly = options.dates == "month" or header_key(cells.title) in ("month", "yearmonth")
+    rest = [at for at in filled if not days(cells.words[at])]
+    months = {at: first for at in rest if (first := calendars.month(cells.words[at], monthly))}
+    if months and len(months) == len(filled) and (monthly or len(months) > 2):
+        return np.array([months.get(at) for at in range(len(cells.words))], "datetime64[D]")
     weeks = {at: week for at in rest if (week := calendars.week(cells.words[at]))}
     known = {*dated, *weeks}
     cells.report(
@@ -181,7 +185,7 @@ def _week_starts(
                 unnamed,
                 f"which may be an ISO or an MMWR week. Add {found.setting('weeks', 'iso')} for "
                 f"weeks from Monday, or {found.setting('weeks', 'mmwr')} for weeks from Sunday. "
-                "If it is a month, give days or weeks instead.",
+                f"If it is a month, add {found.setting('dates', 'month')}.",
             )
             return {}
         calendar = "iso"

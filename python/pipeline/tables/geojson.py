@@ -20,8 +20,8 @@ def is_json(file: File) -> bool:
     return named or bool(re.match(rb'[\xef\xbb\xbf\xff\xfe\s]*\{\s*"', start))
 
 
-def read_geojson(name: str, file: File, options: TableOptions) -> Table:
-    found = ReadingLog(name, file.name)
+def read_geojson(name: str, file: File, options: TableOptions, checks: bool) -> Table:
+    found = ReadingLog(name, file.name, checks)
     if not (encoding := grid.text_encoding(file.content, options, found)):
         raise found.fatal(grid.encoding_advice(found).replace("'CSV UTF-8'", "UTF-8"))
     cure = "Export the boundaries as a GeoJSON FeatureCollection."

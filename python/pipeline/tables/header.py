@@ -1,5 +1,6 @@
 """Finding the row of column names, and which of its cells is which of our columns."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -15,6 +16,19 @@ from pipeline.tables.words import PLACES, header_key, quoted
 _WEEKS = ("mmwrweek", "isoweek", "epiweek", "yearweek", "week", "weeknumber")
 WEEK_ENDS = ("weekending", "weekendingdate", "weekend", "weekenddate")
 _YEARS = ("mmwryear", "isoyear", "epiyear", "year")
+_WEEK = r"(week|wk|woche|semaine|semana|settimana|周|週)"
+_END = r"(end|last|fin|termin|bis|结束|終了|最終)"
+_START = r"(start|begin|commenc|first|debut|début|inicio|início|inizio|anfang|开始|開始)"
+
+
+def says_week_end(title: str) -> bool:
+    key = header_key(title)
+    return key in ("we", "wedate") or bool(re.search(f"{_WEEK}.*{_END}|{_END}.*{_WEEK}", key))
+
+
+def says_week_start(title: str) -> bool:
+    key = header_key(title)
+    return key in ("wc", "weekof") or bool(re.search(f"{_WEEK}.*{_START}|{_START}.*{_WEEK}", key))
 
 
 @dataclass(frozen=True)
@@ -56,6 +70,11 @@ def _match(view: View, row: int, names: list[str], spec: TableSpec, given: Table
         at = _position(names, given.columns.get(column.name, column.name))
         if at is not None and (column.name in given.columns or at not in mapped):
             positions[column.name] = at
+    for column in spec.columns:
+        if column.name not in (*positions, *given.columns):
+            others = (_position(names, alias) for alias in column.aliases)
+            if free := [at for at in others if at not in (None, *mapped, *positions.values())]:
+                positions[column.name] = free[0]
     dates = [column.name for column in spec.columns if column.kind == "date"]
     keys = [header_key(name) for name in names]
     if dates == ["week_start"] and "week_start" not in given.columns:
@@ -68,6 +87,12 @@ def _match(view: View, row: int, names: list[str], spec: TableSpec, given: Table
             years = (week.replace("week", "year"), *_YEARS)
             year = next((keys.index(key) for key in years if key in keys), None)
             return Header(view, row, names, positions, dates[0], year)
+    if spec.time and spec.time not in (*positions, *given.columns):
+        for at, name in enumerate(names):
+            if at not in (*mapped, *positions.values()) and (
+                says_week_end(name) or says_week_start(name)
+            ):
+                positions.setdefault(spec.time, at)
     return Header(view, row, names, positions)
 
 
@@ -76,6 +101,7 @@ def candidates(
 ) -> list[Header]:
     """The likeliest header of each view, the best first."""
     wanted = {header_key(options.columns.get(c.name, c.name)) for c in spec.columns}
+    wanted |= {header_key(alias) for column in spec.columns for alias in column.aliases}
     headers = []
     for view in views:
         top = grid.top(view, found)
@@ -83,8 +109,9 @@ def candidates(
         usable = [row for row in range(len(top.codes)) if row + 1 not in options.skip_rows]
         named = top.rows_with(hits)
         # With no name of ours anywhere, the first of the fullest rows serves for the message.
+        # R leaves the name over its row numbers empty, which makes a row no less full.
         rows = [row for row in usable if named[row]] or sorted(
-            usable, key=lambda row: -int((top.codes[row] > 0).sum())
+            usable, key=lambda row: -int((top.codes[row, 1:] > 0).sum())
         )[:1]
         matches = [
             _match(view, row, top.row(row)[: top.lengths[row]], spec, options) for row in rows

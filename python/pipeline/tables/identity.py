@@ -50,7 +50,14 @@ def _fitting(
             headers.append((spec, candidates(views, spec, options, found)[0]))
     whole = [(spec, set(h.positions.values())) for spec, h in headers if not h.missing(spec)]
     # A table that uses all the columns of another, and more, is the better fit.
-    if fits := [spec for spec, used in whole if not any(used < other for _, other in whole)]:
+    rivals = [used for _, used in whole]
+    # Any file with dates would pass for a line list, so a near miss of another table beats that.
+    near_misses = [set(header.positions.values()) for _, header in headers]
+    if fits := [
+        spec
+        for spec, used in whole
+        if not any(used < other for other in (near_misses if spec.line_list else rivals))
+    ]:
         return fits
     if halves := [
         spec
@@ -68,6 +75,7 @@ def _fitting(
             f"its columns are those of no table of this analysis ({names}). Check the file, or "
             f"{naming} and map its columns with {found.setting('columns.OURS', 'THEIRS')}."
         )
+    near = [(spec, header) for spec, header in near if header.missing(spec)] or near
     spec, header = max(near, key=lambda e: len(e[1].positions) - len(e[1].missing(e[0])) / 2)
     found.table = spec.name
     text = lacking(header, spec, given[spec.name], found)

@@ -29,7 +29,8 @@ def check(
     found: ReadingLog,
 ) -> None:
     counts = [column.name for column in spec.columns if column.kind in NUMERIC]
-    if not (spec.repeats and counts) or options.line_list or set(counts) & set(header.positions):
+    lines = spec.repeats or spec.line_list
+    if not (lines and counts) or options.line_list or set(counts) & set(header.positions):
         return
     for name, at in extra_columns(header).items():
         if not _could_count(body.cells(at).words, len(body.rows)):

@@ -1,11 +1,14 @@
 """A square matrix, bare or labelled with age bands."""
 
+import re
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from pipeline.tables import grid
+from pipeline.tables.ages import OLDEST, is_age
 from pipeline.tables.body import Cells
 from pipeline.tables.columns import age_label, read_ages
 from pipeline.tables.footnotes import is_footnote
@@ -14,7 +17,7 @@ from pipeline.tables.numbers import read_numbers, readings
 from pipeline.tables.options import TableOptions
 from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import Column, File, Table, place
-from pipeline.tables.words import is_total, plain
+from pipeline.tables.words import MISSING, is_total, plain
 
 Rows = dict[int, list[str]]
 
@@ -78,13 +81,16 @@ def resembles_matrix(file: File, options: TableOptions, found: ReadingLog) -> bo
         if sum(_is_label(word, options) for word in first) >= max(2, len(first) - 2):
             return True
         above = grid.top(view, found).codes[: number - 1]
+        long = len(first) == 3 and all(_is_label(word, options) for word in first[:2])
+        if long or (len(above) and _names_columns(grid.top(view, found).row(number - 2))):
+            return True
         named = len(above) and (above[-1] > 0).sum() >= max(2, len(first))
         return not named
     return False
 
 
-def read_matrix(name: str, file: File, options: TableOptions) -> Table:
-    found = ReadingLog(name, file.name)
+def read_matrix(name: str, file: File, options: TableOptions, checks: bool) -> Table:
+    found = ReadingLog(name, file.name, checks)
     views = _views(file, options, found)
     if not views:
         raise found.fatal("there is no matrix of numbers. Give one row and column per age band.")
@@ -98,9 +104,18 @@ def read_matrix(name: str, file: File, options: TableOptions) -> Table:
     found.note(view.describe())
     cells = grid.whole(view, found)
     rows = _rows(cells, options)
-    if outside := [n for n in np.flatnonzero(cells.codes.any(axis=1)) + 1 if n not in rows]:
+    header = [n for n in [min(rows) - 1] if n and _names_columns(cells.row(n - 1))]
+    if outside := [
+        n for n in np.flatnonzero(cells.codes.any(axis=1)) + 1 if n not in (*rows, *header)
+    ]:
         found.note(f"{place('Left out as titles or footnotes', outside)}.")
-    across, down, rows = _split_labels(rows, options, found)
+    rows = _from_long(rows, options, found) or rows
+    if header or _is_numbered(rows):
+        rows = _without_numbers(rows, found)
+    limits = _limits(rows) if checks else []
+    if limits:
+        rows = _with_limits(rows, limits, found)
+    across, down, rows = _split_labels(_without_unknown(rows, options, found), options, found)
     width = Counter(sum(map(bool, row)) for row in rows.values()).most_common(1)
     size = len(across.words) if across else width[0][0] if width else 0
     if uneven := [n for n, row in rows.items() if any(row[size:]) or not all(row[:size])]:
@@ -121,8 +136,108 @@ def read_matrix(name: str, file: File, options: TableOptions) -> Table:
                 f"{', '.join(labels[-1])}. Give each band once, the same on both sides."
             )
         frame = frame.set_axis(labels[0]).set_axis(labels[-1], axis=1)[labels[0]]
+    elif limits:
+        frame.attrs["limits"] = limits
     found.note(f"A matrix of {size} × {size}, {'with' if labels else 'without'} age labels.")
     return Table(name, file.name, frame, tuple(found.understood), tuple(found.warnings))
+
+
+def _names_columns(row: list[str]) -> bool:
+    """R's names for columns that have none: V1, V2 or X1, X2."""
+    names = [word for word in row if word]
+    return bool(names) and all(re.fullmatch(rf"[VX]\.?{at}", w) for at, w in enumerate(names, 1))
+
+
+def _is_numbered(rows: Rows) -> bool:
+    """Age bands over the columns, and the rows' numbers down the side."""
+    first, *rest = rows.values()
+    banded = sum(is_age(word) and not readings(word) for word in first) >= 2
+    return banded and len(first) == len(rest) + 1 and _counts_rows(rest)
+
+
+def _counts_rows(rows: list[list[str]]) -> bool:
+    side = [row[0] for row in rows]
+    return any(side == [str(at + start) for at in range(len(side))] for start in (0, 1))
+
+
+def _without_numbers(rows: Rows, found: ReadingLog) -> Rows:
+    first, *rest = rows.values()
+    if _is_numbered(rows):
+        # Some writers leave out the corner, which moves the names one to the left.
+        names = first[1:] if first[-1] else first[:-1]
+        cut = [names, *(row[1:] for row in rest)]
+    elif len(first) == len(rows) + 1 and _counts_rows([first, *rest]):
+        cut = [row[1:] for row in rows.values()]
+    else:
+        return rows
+    found.note("The first column numbers the rows, and is left out.")
+    return dict(zip(rows, cut, strict=True))
+
+
+def _from_long(rows: Rows, options: TableOptions, found: ReadingLog) -> Rows | None:
+    """The square form of a file with one row for each pair of bands."""
+    cells = [row[1:] if len(row) == 4 and row[0].isdigit() else row for row in rows.values()]
+    if len(cells) < 4 or any(len(row) != 3 for row in cells):
+        return None
+    if not all(_is_label(word, options) or plain(word) in MISSING for r in cells for word in r[:2]):
+        return None
+    values = {(who, meets): value for who, meets, value in cells}
+    bands = list(dict.fromkeys(band for pair in values for band in pair))
+    if not len(cells) == len(values) == len(bands) ** 2:
+        raise found.fatal(
+            f"{len(bands)} age bands make {len(bands) ** 2} pairs, but there are {len(cells)} rows "
+            f"for {len(values)} pairs. Give each pair once."
+        )
+    found.note("Each row is one cell: the first band is the matrix's row, the second its column.")
+    square = [["", *bands], *([who, *(values[who, meets] for meets in bands)] for who in bands)]
+    return dict(zip(rows, square, strict=False))
+
+
+def _limits(rows: Rows) -> list[int]:
+    """Labels that are single ages, such as 0, 5, 18, and do not merely number the classes."""
+    first, *rest = rows.values()
+    names = [word.removeprefix("X") for word in first[len(first) - len(rest) :]]
+    if len(rest) < 2 or len(first) - len(rest) not in (0, 1) or not all(map(str.isdecimal, names)):
+        return []
+    limits = list(map(int, names))
+    if len(first) > len(rest) and (readings(first[0]) or names != [row[0] for row in rest]):
+        return []
+    rising = limits == sorted(set(limits)) and limits[-1] <= OLDEST
+    numbering = limits[0] <= 1 and limits[-1] - limits[0] == len(limits) - 1
+    return limits if rising and not numbering and (limits[0] == 0 or len(first) > len(rest)) else []
+
+
+def _with_limits(rows: Rows, limits: list[int], found: ReadingLog) -> Rows:
+    """Limits from 0 are where the bands begin. Others may be where they end, and stay bare."""
+    top, *numbers = rows
+    bare = {number: rows[number][-len(limits) :] for number in numbers}
+    if limits[0]:
+        return bare
+    bands = [f"{a}-{b - 1}" for a, b in pairwise(limits)] + [f"{limits[-1]}+"]
+    found.note(f"The labels are read as the ages at which bands begin: {', '.join(bands)}.")
+    return {top: bands, **bare}
+
+
+def _without_unknown(rows: Rows, options: TableOptions, found: ReadingLog) -> Rows:
+    """Without the band that a survey keeps for people of unknown age."""
+    (top, first), *rest = rows.items()
+    if sum(_is_label(word, options) for word in first) < 2:
+        return rows
+    unknown = MISSING - {""} | {"na."}
+    across = [at for at, word in enumerate(first) if at and plain(word) in unknown]
+    down = [number for number, row in rest if plain(row[0]) in unknown and len(first) >= len(rest)]
+    if not across and not (down and all(not readings(row[0]) for _, row in rest)):
+        return rows
+    found.warn(
+        "the band 'NA', of people whose age is not known, is left out. If it holds many contacts, "
+        "share them out among the ages first.",
+        [top] * bool(across) + down,
+    )
+    return {
+        number: [word for at, word in enumerate(row) if at not in across]
+        for number, row in rows.items()
+        if number not in down
+    }
 
 
 def _split_labels(

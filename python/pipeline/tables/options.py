@@ -31,6 +31,15 @@ class TableOptions(Section):
     missing: list[str] = Field(default_factory=list)
     # Confirms that each row is one case, where another column looks like counts.
     line_list: bool = False
+    counts: Literal["new", "cumulative"] | None = None
+    # What each date stands for.
+    dates: Literal["day", "week_start", "week_end", "month"] | None = None
+    blank_dates: Literal["above", "unknown"] | None = None
+    far_dates: Literal["keep"] | None = None
+    # Which of the rows that share an id to count.
+    repeated_ids: Literal["first", "last", "keep"] | None = None
+    # What a contact matrix's cells count.
+    units: Literal["per_person", "per_pair", "total"] | None = None
 
     # Agency downloads only.
     age_shares: dict[str, dict[str, Fraction]] = Field(default_factory=dict)

@@ -1,6 +1,8 @@
 """The one way in: files and a table's specification to a clean table."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
 
 from pipeline.errors import InputError
 from pipeline.tables import agencies
@@ -18,20 +20,26 @@ def read_table(
     files: Sequence[File],
     options: TableOptions | None = None,
     select: Mapping[str, str] | None = None,
+    *,
+    as_of: date | None = None,
+    checks: bool = True,
 ) -> Table:
     """The clean table, or an InputError that lists every problem found.
 
-    `select` keeps the rows that have those values, in the columns that the table has.
+    `select` keeps the rows that have those values, in the columns that the table has. Cells dated
+    after `as_of` need not be readable. Without `checks` of what the rows mean, a file is read as
+    the first release read it, which reopening that release's runs needs.
     """
     options, select = options or TableOptions(), select or {}
     if pair := agencies.pair_up(name, spec, files, options):
-        return agencies.read(pair, select)
-    file = _only(name, files)
-    if spec.layout == "matrix":
-        return read_matrix(name, file, options)
-    if spec.layout == "geojson":
-        return read_geojson(name, file, options)
-    return read_rows(name, spec, file, options, select)
+        table = agencies.read(pair, select, checks)
+    elif spec.layout == "matrix":
+        table = read_matrix(name, _only(name, files), options, checks)
+    elif spec.layout == "geojson":
+        table = read_geojson(name, _only(name, files), options, checks)
+    else:
+        table = read_rows(name, spec, _only(name, files), options, select, as_of, checks)
+    return replace(table, options=options, checked=checks)
 
 
 def column_values(

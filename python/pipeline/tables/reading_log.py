@@ -13,6 +13,8 @@ from pipeline.tables.schema import place
 class ReadingLog:
     table: str
     source: str
+    # Whether to check what the rows mean, as well as how they are spelt.
+    checks: bool = True
     understood: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)

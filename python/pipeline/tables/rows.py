@@ -1,19 +1,22 @@
 """An ordinary table: one row per record, under a row of column names."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from pipeline.errors import NoDataError, suggest
-from pipeline.tables import grid, limits, line_lists, totals
+from pipeline.tables import grid, limits, line_lists, meaning, totals, undated
 from pipeline.tables.body import Body, Cells, check_shape, extra_columns, under
 from pipeline.tables.columns import age_label, blanks, typed_frame
 from pipeline.tables.header import Header, locate
 from pipeline.tables.numbers import NUMERIC
 from pipeline.tables.options import TableOptions
 from pipeline.tables.reading_log import ReadingLog
-from pipeline.tables.schema import File, Table, TableSpec
+from pipeline.tables.records import Records
+from pipeline.tables.schema import File, Period, Table, TableSpec
 from pipeline.tables.words import PLACES, header_key, is_total, plain, quoted
 
 
@@ -28,9 +31,15 @@ def _open(
 
 
 def read_rows(
-    name: str, spec: TableSpec, file: File, options: TableOptions, select: Mapping[str, str]
+    name: str,
+    spec: TableSpec,
+    file: File,
+    options: TableOptions,
+    select: Mapping[str, str],
+    as_of: date | None = None,
+    checks: bool = True,
 ) -> Table:
-    found = ReadingLog(name, file.name)
+    found = ReadingLog(name, file.name, checks)
     ours = [column.name for column in spec.columns]
     for key in options.columns:
         if key not in (*ours, *select, *PLACES) and not spec.keep_extra:
@@ -44,17 +53,53 @@ def read_rows(
         _require_values(body, header, spec, options, found, [select[c] for c in selected])
     body = check_shape(body, header, found)
     body = totals.without_named_totals(body, header, spec, options, found)
-    frame = typed_frame(body, whole, header, spec, options, found)
+    frame, body = _typed(body, whole, header, spec, options, found, as_of)
+    period: Period = "day"
+    if not found.problems:
+        line_lists.check(frame, body, header, spec, options, found)
+    if checks and not found.problems:
+        records, period = meaning.check(Records(frame, body, header, spec, options, found), as_of)
+        frame, body = records.frame, records.body
     if not found.problems:
         frame = totals.without_unnamed_total(frame, spec, options, found)
-        line_lists.check(frame, body, header, spec, options, found)
     _check_key(frame, body, header, spec, found)
     found.stop_on_problems()
     for column, at in header.positions.items():
         if header_key(header.names[at]) != header_key(column):
             found.note(f"'{header.names[at]}' is read as {column}.")
     notes, warnings = tuple(found.understood), tuple(found.warnings)
-    return Table(name, file.name, frame, notes, warnings, tuple(selected))
+    return Table(name, file.name, frame, notes, warnings, tuple(selected), period)
+
+
+def _typed(
+    body: Body,
+    whole: Body,
+    header: Header,
+    spec: TableSpec,
+    options: TableOptions,
+    found: ReadingLog,
+    as_of: date | None,
+) -> tuple[pd.DataFrame, Body]:
+    """The frame and its rows. Those that were not known yet are left out if they cannot be read."""
+    if not found.checks:
+        return typed_frame(body, whole, header, spec, options, found), body
+    spec, trial = undated.tolerant(spec), ReadingLog(found.table, found.source)
+    frame = typed_frame(body, whole, header, spec, options, trial)
+    if trial.problems and (name := spec.known or spec.time) in frame:
+        end = pd.Timestamp(as_of) if as_of else pd.NaT
+        if spec.known and not as_of:
+            # A triangle written as a square has blanks where reports are still to come.
+            counts = [(c, header.positions[c.name]) for c in spec.amounts if c.name in frame]
+            for column, cells in ((column, body.cells(at)) for column, at in counts[:1]):
+                end = frame[name][~np.isin(cells.index, blanks(cells, column, options))].max()
+        if (later := (frame[name] > end).to_numpy()).any() and not later.all():
+            body, trial = body.keep(~later), replace(trial, problems=[], warnings=[], understood=[])
+            trial.note(f"The {later.sum():,} rows dated after {end:%Y-%m-%d} are left out.")
+            frame = typed_frame(body, body, header, spec, options, trial)
+    found.understood += trial.understood
+    found.warnings += trial.warnings
+    found.problems += trial.problems
+    return frame, body
 
 
 def distinct(
@@ -170,7 +215,8 @@ def _check_key(
     frame: pd.DataFrame, body: Body, header: Header, spec: TableSpec, found: ReadingLog
 ) -> None:
     key = [name for name in spec.key if name in header.positions]
-    if spec.repeats or header.missing(spec) or not key or not set(key) <= set(frame):
+    lines = spec.line_list and not any(c.name in header.positions for c in spec.amounts)
+    if spec.repeats or lines or header.missing(spec) or not key or not set(key) <= set(frame):
         return
     keys = frame[key].dropna()
     repeated = keys[keys.duplicated(keep=False)]
@@ -191,7 +237,7 @@ def _check_key(
         if at is not None and len(words := twins.cells(at).words) > 1:
             named = header_key(name) in PLACES or not any(w[:1].isdigit() for w in words)
             if named and all(words):
-                cure = f"The rows differ in '{name}'. {choose(name, words[0])}"
+                cure = f"The rows differ in '{name}'. {choose(name, max(words, key=is_total))}"
                 break
     found.problem(f"{text}. {cure}", rows)
 

@@ -7,8 +7,10 @@ from typing import Any, Literal
 import pandas as pd
 
 from pipeline.errors import InputError
+from pipeline.tables.options import TableOptions
 
 Kind = Literal["text", "count", "integer", "number", "percent", "date", "age"]
+Period = Literal["day", "week", "month"]
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class Column:
     maximum: float | None = None
     # The rows are added up, so a row such as "Total" would count everyone twice.
     parts: bool = False
+    # The numbers add up across rows. "new" cases and "cumulative" ones are also checked for being
+    # the other kind; an "amount", such as a population, is not.
+    tally: Literal["amount", "new", "cumulative"] | None = None
+    # Other names that serve when the file has no column of this one.
+    aliases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,22 @@ class TableSpec:
     family: bool = False
     # Keep the columns that are not declared, as text, for settings that name one.
     keep_extra: bool = False
+    # A file with no column of counts is a line list, and only then may its key repeat.
+    line_list: bool = False
+    # The column of dates that places a row in time, and the periods that it may stand for.
+    time: str | None = None
+    periods: tuple[Period, ...] = ("day", "week")
+    # The column of dates on which rows became known, where that is another.
+    known: str | None = None
+    # A column whose numbers a file may spread over one column for each age band or sex.
+    wide: str | None = None
+
+    @property
+    def amounts(self) -> list[Column]:
+        """The columns that add up across rows: those with a `tally`, or else the needed counts."""
+        return [c for c in self.columns if c.tally] or [
+            c for c in self.columns if c.required and c.kind == "count" and c.name not in self.key
+        ]
 
 
 @dataclass(frozen=True)
@@ -83,6 +106,12 @@ class Table:
     warnings: tuple[str, ...] = ()
     # The columns of the study's selection that this table had.
     selected: tuple[str, ...] = ()
+    # What each date of the spec's `time` stands for. The date is that period's first day.
+    period: Period = "day"
+    options: TableOptions = field(default_factory=TableOptions)
+    # False when an earlier release's run is reopened: an analysis then skips its own checks of
+    # what the rows mean, so that it reads them as that release did.
+    checked: bool = True
 
     def where(self, rows: Iterable[Any] = (), column: str | None = None) -> str:
         """The place of a problem: "cases.csv, rows 3, 8, column 'tested'"."""

@@ -1,6 +1,6 @@
 """Line lists, increments and cumulative counts, as one record of what each release changed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from pipeline.analyses.nowcast.settings import NowcastSettings
 from pipeline.display.numbers import day
 from pipeline.errors import InputError, NoDataError
+from pipeline.tables.records import share
 from pipeline.tables.schema import Table
 
 MAX_SPAN_DAYS = 3660
@@ -50,6 +51,11 @@ class Triangle:
     form: str
     undated: int
     warnings: tuple[str, ...]
+    # The cases with no reference date: age, report, count. The age is a position in `ages`, or
+    # -1 for a group that has no dated case.
+    undated_reports: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame({"age": [], "report": [], "count": []}, dtype=int)
+    )
 
     def published(self, dates: np.ndarray, releases: np.ndarray) -> np.ndarray:
         """The counts (age, date, release) that stood in these releases; `dates` have no gap."""
@@ -69,10 +75,11 @@ def read(table: Table, settings: NowcastSettings) -> Triangle:
     rows, as_of = _known(table, settings)
     warnings: list[str] = []
     rows = _in_order(table, rows, settings, warnings)
-    _check_span(table, rows, as_of, settings)
+    _check_silence(table, rows, as_of, settings)
+    rows = _recent(table, rows, as_of, warnings)
     form, changes = _changes(table, rows, settings, warnings)
 
-    undated = int(changes.loc[changes["reference"] == UNDATED, "count"].sum())
+    blank = changes[changes["reference"] == UNDATED]
     changes = changes[changes["reference"] != UNDATED]
     groups = changes["age"].nunique()
     if settings.by_age and groups > MAX_AGE_GROUPS:
@@ -81,7 +88,7 @@ def read(table: Table, settings: NowcastSettings) -> Triangle:
             "apart. Use wider groups for a nowcast by age."
         )
     if not settings.by_age or not 1 < groups <= MAX_AGE_GROUPS:
-        changes = _net(changes.assign(age="all"))
+        changes, blank = _net(changes.assign(age="all")), blank.assign(age="all")
     if not (changes["count"] > 0).any():
         raise NoDataError(
             f"{table.where()}: no case with a reference date was reported by {spelled(as_of)}."
@@ -89,6 +96,7 @@ def read(table: Table, settings: NowcastSettings) -> Triangle:
     _check_totals(table, rows, changes)
     ages = tuple(sorted(changes["age"].unique(), key=_youngest_first))
     changes = _net(changes.assign(age=pd.Categorical(changes["age"], ages).codes.astype(int)))
+    blank = _net(blank.assign(age=pd.Index(ages).get_indexer(pd.Index(blank["age"]))))
 
     releases = np.unique(changes["report"])
     if settings.quiet_days == "zero":
@@ -106,7 +114,10 @@ def read(table: Table, settings: NowcastSettings) -> Triangle:
     dates = np.arange(changes["reference"].min(), as_of - lag + 1, step)
     if len(dates) < 2:
         raise table.error("there is only one reference date. A curve needs at least two.")
-    return Triangle(changes, ages, dates, step, releases, as_of, form, undated, tuple(warnings))
+    undated, by_report = int(blank["count"].sum()), blank.drop(columns="reference")
+    return Triangle(
+        changes, ages, dates, step, releases, as_of, form, undated, tuple(warnings), by_report
+    )
 
 
 def _youngest_first(label: str) -> tuple[float, str]:
@@ -149,7 +160,8 @@ def _in_order(
         table.refuse(
             cases,
             "the report date is before the reference date. Correct the dates, check that the two "
-            "columns are not swapped and that a week is named by its first day, or set "
+            "columns are not swapped, add --set tables.reports.dates=week_end if the reference "
+            "dates are the last days of weeks, or set "
             'early_reports = "drop" to leave these rows out.',
             "report_date",
         )
@@ -158,7 +170,7 @@ def _in_order(
     return rows[~early]
 
 
-def _check_span(table: Table, rows: pd.DataFrame, as_of: int, settings: NowcastSettings) -> None:
+def _check_silence(table: Table, rows: pd.DataFrame, as_of: int, settings: NowcastSettings) -> None:
     if rows.empty:
         return
     reports = np.unique(rows["report"])
@@ -174,13 +186,18 @@ def _check_span(table: Table, rows: pd.DataFrame, as_of: int, settings: NowcastS
             rows.index[rows["report"] == as_of],
             "report_date",
         )
-    for column in ("reference", "report"):
-        table.refuse(
-            rows[column].between(UNDATED + 1, as_of - MAX_SPAN_DAYS - 1),
-            f"the date is more than {MAX_SPAN_DAYS:,} days before {spelled(as_of)}, the longest "
-            "span a nowcast takes. Check the years, or leave old rows out.",
-            f"{column}_date",
+
+
+def _recent(table: Table, rows: pd.DataFrame, as_of: int, warnings: list[str]) -> pd.DataFrame:
+    """Without the rows from before the longest span that a nowcast takes."""
+    first = as_of - MAX_SPAN_DAYS
+    old = rows["reference"].between(UNDATED + 1, first - 1) | (rows["report"] < first)
+    if old.any():
+        warnings.append(
+            f"{table.where(rows.index[old])}: a nowcast looks back {MAX_SPAN_DAYS:,} days at most, "
+            f"so rows from before {spelled(first)} are left out: {share(old.sum(), len(old))}."
         )
+    return rows[~old]
 
 
 def _net(changes: pd.DataFrame) -> pd.DataFrame:
@@ -271,4 +288,6 @@ def _step(
             "reference_date",
         )
         return 7
-    return 7 if settings.period == "auto" and weekdays.max() == len(dates) >= 3 else 1
+    if settings.period == "day" or table.options.dates == "day":
+        return 1
+    return 7 if table.period == "week" or weekdays.max() == len(dates) >= 3 else 1

@@ -1,14 +1,18 @@
 """Age classes, and how the bands of the tables and the settings fit into them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.tables.ages import AgeError, parse_age
+from pipeline.tables.schema import Table, Tables
 
 MAX_CLASSES = 30
+# A last band that reaches this age may stand for everyone older too.
+OLD = 69
 
 
 def bounds(label: str, where: str) -> tuple[float, float]:
@@ -30,6 +34,73 @@ def in_age_order(labels: Sequence[str], where: str) -> list[str]:
                 "counted twice. Remove the total, or use one set of bands throughout."
             )
     return ordered
+
+
+def bands_of(table: Table) -> list[str]:
+    """A table's known age bands: none for a bare matrix, and "all" where no age is given."""
+    if "age_group" in table.frame:
+        return [band for band in table.frame["age_group"].unique() if band] or ["all"]
+    if table.name == "onsets":
+        return ["all"]
+    return [band for band in table.frame.index if isinstance(band, str)]
+
+
+def with_open_tops(tables: Tables, age_groups: Sequence[str]) -> tuple[Tables, list[str]]:
+    """Where the tables end at different ages, each one's last band is taken as open."""
+    last = {
+        name: max(bands, key=lambda band: bounds(band, table.source))
+        for name, table in tables.items()
+        if (bands := bands_of(table))
+    }
+    ends = {bounds(band, name)[1] for name, band in last.items() if band != "all"}
+    if age_groups:
+        ends.add(max(bounds(band, "The setting 'age_groups'")[1] for band in age_groups))
+    opened, notes = dict(tables), []
+    for name, band in last.items() if len(ends) > 1 else ():
+        table, (lower, upper) = tables[name], bounds(band, name)
+        # Onsets that stop short of the population's last band leave its cases unknown.
+        short = name == "onsets" and (lower == upper or bounds(last["population"], name)[0] > upper)
+        if OLD <= upper < np.inf and lower and not short:
+            change = {band: f"{lower:.0f}+"}
+            if "age_group" in table.frame:
+                frame = table.frame.replace({"age_group": change})
+            else:
+                frame = table.frame.rename(index=change, columns=change)
+            opened[name] = replace(table, frame=frame)
+            notes.append(
+                f"The last age band of {table.source}, {band}, is taken as {change[band]}."
+            )
+    return opened, notes
+
+
+def is_exact(table: Table) -> bool:
+    """Whether onsets give each person's age, which can go into any bands."""
+    bands = [bounds(band, table.source) for band in bands_of(table)]
+    years = sum(lower == upper for lower, upper in bands)
+    return years > len(bands) / 2
+
+
+def choose(age_groups: Sequence[str], tables: Tables) -> tuple[list[str], str]:
+    """The model's age classes, and where they come from."""
+    if age_groups:
+        bands, origin = list(age_groups), "the setting age_groups"
+    else:
+        offered = [tables[name] for name in ("onsets", "contacts", "population") if name in tables]
+        table = next(t for t in offered if bands_of(t) and not (t.name == "onsets" and is_exact(t)))
+        bands, origin = bands_of(table), table.source
+        if table.name == "onsets" and "cases" not in table.frame and bands != ["all"]:
+            # A line list has no row for a band with no case.
+            others = next(bands_of(other) for other in offered[1:] if bands_of(other))
+            bands += [
+                b for b in others if not any(parse_age(b).overlaps(parse_age(x)) for x in bands)
+            ]
+    classes = in_age_order(bands, origin)
+    if len(classes) > MAX_CLASSES:
+        raise InputError(
+            f"{origin} has {len(classes)} age groups, more than the limit of {MAX_CLASSES}. "
+            "Set age_groups to wider bands."
+        )
+    return classes, origin
 
 
 def inside(fine: Sequence[str], coarse: Sequence[str], where: str) -> np.ndarray:

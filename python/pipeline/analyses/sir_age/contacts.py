@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.analyses.sir_age.classes import in_age_order, nesting
+from pipeline.analyses.sir_age.classes import bounds, in_age_order, nesting
 from pipeline.analyses.sir_age.settings import Contacts
 from pipeline.display.numbers import listed, number
 from pipeline.errors import InputError, suggest
@@ -16,6 +16,12 @@ FAR_NEARER = 0.5
 SLIGHT_IMBALANCE = 0.03
 # A layer may exceed the whole by this share, for rounding.
 ROUNDING = 0.02
+UNITS = {
+    "per_pair": "rates for one pair of people (per capita)",
+    "total": "the contacts of whole age groups",
+}
+# Nobody's contacts add up to less or more than this, in a day or in a year.
+FEWEST_CONTACTS, MOST_CONTACTS = 0.02, 20_000
 
 
 @dataclass(frozen=True)
@@ -35,10 +41,16 @@ def read(tables: Tables, classes: Sequence[str], origin: str, settings: Contacts
     population = _population(census, classes, origin)
     bands, fine = _square(table, census, classes, settings.transpose)
     people = _population(census, bands, table.source)
+    units, warnings = _units(table, fine, people)
+    fine = _per_person(fine, people, units)
     whole = _aggregate(fine, people, nesting(bands, table.source, classes, origin))
     _check_connected(whole, classes, table)
 
     understood = [_orientation(table, bands, fine, settings.transpose)]
+    if units != "per_person":
+        understood.append(
+            f"Its cells were {UNITS[units]}, and are turned into contacts per person."
+        )
     if len(bands) > len(classes):
         understood.append(
             f"Its {len(bands)} age bands are merged into {len(classes)}, weighted by population."
@@ -62,6 +74,11 @@ def read(tables: Tables, classes: Sequence[str], origin: str, settings: Contacts
         part = tables[f"layer_{name}"]
         own, values = _square(part, census, classes, settings.transpose)
         weights = _population(census, own, part.source)
+        # A layer is in the units of the whole, unless its own cells show otherwise.
+        own_units = _units(part, values, weights)[0]
+        if own_units == "per_person" and table.options.units and not part.options.units:
+            own_units = units
+        values = _per_person(values, weights, own_units)
         layer = _aggregate(values, weights, nesting(own, part.source, classes, origin))
         layer *= settings.layer_weights.get(name, 1)
         if (layer > whole * (1 + ROUNDING)).any():
@@ -77,7 +94,7 @@ def read(tables: Tables, classes: Sequence[str], origin: str, settings: Contacts
             f"The layer '{name}' holds {number(100 * share)}% of all contacts. If that looks "
             f"wrong, its file is in other units: set contacts.layer_weights.{name}."
         )
-    warnings = _orientation_warnings(table, fine, people, settings)
+    warnings += _orientation_warnings(table, fine, people, settings)
     return Mixing(population, whole * scale, layers, understood, warnings)
 
 
@@ -104,6 +121,7 @@ def _square(
                 f"{len(finest)} age groups. Label its rows and columns, or give the population in "
                 "the matrix's bands."
             )
+        _check_limits(table, bands, census)
     values = frame.to_numpy(float)
     if (values < 0).any():
         a, b = np.argwhere(values < 0)[0]
@@ -112,6 +130,49 @@ def _square(
             "Contacts are counts or shares: correct the cell."
         )
     return bands, values.T if transpose else values
+
+
+def _check_limits(table: Table, bands: Sequence[str], census: Table) -> None:
+    """Single ages as labels must be where the bands begin, or where they end."""
+    if limits := table.frame.attrs.get("limits"):
+        lower, upper = np.array([bounds(band, census.source) for band in bands]).T
+        if limits != list(lower) and limits[:-1] not in (list(upper[:-1]), list(lower[1:])):
+            raise table.error(
+                f"the labels {', '.join(map(str, limits))} are not the limits of the age groups "
+                f"{', '.join(bands)}. Label the rows and columns with their bands, such as 5-17, "
+                "and give the population in those bands."
+            )
+
+
+def _units(table: Table, cells: np.ndarray, people: np.ndarray) -> tuple[str, list[str]]:
+    """What the cells count. Contacts per person balance when weighted by the groups' sizes;
+    rates per pair and totals are symmetric as they stand."""
+    if table.options.units or not table.checked or len(people) < 2:
+        return table.options.units or "per_person", []
+    skew, unbalanced = imbalance(cells, np.ones(len(people))), imbalance(cells, people)
+    setting, most = f"--set tables.{table.name}.units", cells.sum(axis=1).max()
+    if skew < unbalanced and not FEWEST_CONTACTS < most < MOST_CONTACTS:
+        units = "per_pair" if most <= FEWEST_CONTACTS else "total"
+        return units, [
+            f"The cells of {table.source} are too {'small' if units == 'per_pair' else 'large'} "
+            f"to be one person's contacts, and are read as {UNITS[units]}. If they are contacts "
+            f"per person on another scale, add {setting}=per_person."
+        ]
+    # Round numbers are symmetric because someone chose them so.
+    measured = len(people) > 2 and not np.allclose(cells, cells.round(1))
+    if measured and skew < 0.01 and unbalanced > 0.1:
+        return "per_person", [
+            f"{table.source} is symmetric, which contacts per person are not when the age groups "
+            f"differ in size. If its cells are {UNITS['per_pair']}, add {setting}=per_pair; if "
+            f"{UNITS['total']}, units=total; if they are per person, units=per_person."
+        ]
+    return "per_person", []
+
+
+def _per_person(cells: np.ndarray, people: np.ndarray, units: str) -> np.ndarray:
+    if units == "per_pair":
+        return cells * people
+    return cells / people[:, None] if units == "total" else cells
 
 
 def _labelled(table: Table) -> bool:

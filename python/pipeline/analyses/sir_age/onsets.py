@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.sir_age.classes import in_age_order, nesting
+from pipeline.analyses.sir_age.classes import in_age_order, inside, is_exact, nesting
 from pipeline.analyses.sir_age.settings import SirAgeSettings
 from pipeline.display.numbers import day
 from pipeline.errors import InputError, NoDataError
+from pipeline.tables.records import share
 from pipeline.tables.schema import Table
 
 MAX_DAYS = 1100
@@ -18,6 +19,8 @@ MIN_RISES = 8
 MAX_FALLS = 0.03
 # A day with less than this share reported says nothing, and is left out.
 MIN_COMPLETENESS = 1e-3
+# A greater share of cases with no age is worth a warning.
+NOTABLE_SHARE = 0.02
 ONE_DAY = pd.Timedelta(days=1)
 
 
@@ -47,9 +50,11 @@ def read(
     origin: str,
     settings: SirAgeSettings,
 ) -> Observed:
-    wide = table.frame.pivot(index="date", columns="age_group", values="cases").sort_index()
+    understood: list[str] = []
+    warnings: list[str] = []
+    wide = _by_date_and_age(table, classes, origin, settings, understood, warnings)
     bands = in_age_order(list(wide.columns), table.source)
-    span = _span(wide.index, table)
+    span = 7 if table.period == "week" else _span(wide.index, table)
     wide = _new_cases(wide[bands].astype(float), span, table, settings)
     newest = wide.index[-1] + (span - 1) * ONE_DAY
     first = pd.Timestamp(settings.start or wide.index[0])
@@ -68,7 +73,6 @@ def read(
             "Check the settings start and fit_until."
         )
     unit = "day" if span == 1 else "week"
-    understood, warnings = [], []
     if absent := int(wide.isna().to_numpy().sum()):
         gaps = f"{absent:,} of the {wide.size:,} counts (one per {unit} and age group) are missing"
         if settings.missing_days == "zero":
@@ -106,11 +110,67 @@ def read(
     understood.insert(
         0,
         f"{counts['cases'].sum():,} onsets from {day(first)} to {day(last)}, by {unit}"
-        + " (each date is the first day of its week)" * (span > 1)
-        + f", in the age groups {', '.join(classes)}."
+        + f" (the first is {day(wide.index[0])} to {day(wide.index[0] + 6 * ONE_DAY)})" * (span > 1)
+        + (
+            ", of all ages."
+            if list(classes) == ["all"]
+            else f", in the age groups {', '.join(classes)}."
+        )
         + f" Later dates, to {day(newest)}, are left out by fit_until." * (last < newest),
     )
     return Observed(first, days, span, counts, completeness, understood, warnings)
+
+
+def _by_date_and_age(
+    table: Table,
+    classes: Sequence[str],
+    origin: str,
+    settings: SirAgeSettings,
+    understood: list[str],
+    warnings: list[str],
+) -> pd.DataFrame:
+    """The counts, with a column for each age band and NaN where there is none."""
+    frame, lines = table.frame, "cases" not in table.frame
+    frame = frame.assign(cases=frame.get("cases", 1), age_group=frame.get("age_group", ""))
+    unknown = frame["age_group"] == ""
+    if list(classes) == ["all"] and (lines or unknown.any()):
+        # With one class, a case's age does not matter.
+        frame = frame.assign(age_group="all")
+    elif unknown.all():
+        raise table.error(
+            f"no case has an age, but {origin} gives the age groups {', '.join(classes)}. Add a "
+            "column age_group or age, or remove age_groups."
+        )
+    elif unknown.any():
+        cumulative = (table.options.counts or settings.counts) == "cumulative"
+        sums = frame.groupby("age_group")["cases"].agg("max" if cumulative else "sum")
+        if sums[""]:
+            (warnings if sums[""] >= NOTABLE_SHARE * sums.sum() else understood).append(
+                f"Cases of unknown age are left out: {share(sums[''], sums.sum())}. The fit takes "
+                "them as unreported, so its totals are too low by about that share unless "
+                'reported_share allows for it. To count them, set age_groups = ["all"].'
+            )
+        frame = frame[~unknown]
+    if sparse := lines or is_exact(table):
+        bands = list(frame["age_group"].unique())
+        member = inside(bands, classes, table.source)
+        holder = {
+            b: classes[row.argmax()] for b, row in zip(bands, member, strict=True) if row.any()
+        }
+        table.refuse(
+            ~frame["age_group"].isin(holder),
+            f"this age lies in none of the age groups of {origin} ({', '.join(classes)}). Correct "
+            "it, or set age_groups to bands that hold it.",
+            "age_group",
+        )
+        frame = frame.assign(age_group=frame["age_group"].map(holder))
+    wide = frame.groupby(["date", "age_group"])["cases"].sum(min_count=1).unstack()
+    if lines:
+        understood.append("Each row is one case, so a date with no row had none.")
+        dates = table.frame["date"]
+        step = "7D" if table.period == "week" else "D"
+        wide = wide.reindex(pd.date_range(dates.min(), dates.max(), freq=step))
+    return wide.reindex(columns=list(classes)).fillna(0) if sparse else wide
 
 
 def _span(dates: pd.DatetimeIndex, table: Table) -> int:
@@ -130,16 +190,18 @@ def _span(dates: pd.DatetimeIndex, table: Table) -> int:
 def _new_cases(
     wide: pd.DataFrame, span: int, table: Table, settings: SirAgeSettings
 ) -> pd.DataFrame:
-    moves = wide.ffill().diff()
+    if "cases" not in table.frame:
+        return wide
+    counts, moves = table.options.counts or settings.counts, wide.ffill().diff()
     rises, falls = (moves > 0).to_numpy().sum(), (moves < 0).to_numpy().sum()
-    if settings.counts == "auto" and rises >= MIN_RISES and falls <= MAX_FALLS * rises:
+    if counts == "auto" and rises >= MIN_RISES and falls <= MAX_FALLS * rises:
         raise table.error(
             f"the counts rise {rises} times and fall {falls} times, so they look cumulative. If "
             'they are running totals, set counts = "cumulative"; if they are new cases, set '
             'counts = "new".',
             column="cases",
         )
-    if settings.counts != "cumulative":
+    if counts != "cumulative":
         return wide
     if settings.missing_days == "zero":
         raise InputError(
@@ -148,7 +210,8 @@ def _new_cases(
         )
     if falls:
         date, band = moves.stack().idxmin()
-        rows = table.frame.index[(table.frame["date"] == date) & (table.frame["age_group"] == band)]
+        same = (table.frame["date"] == date) & (table.frame.get("age_group", band) == band)
+        rows = table.frame.index[same]
         raise table.error(
             "the running total falls here, which would be a negative number of new cases. "
             "Correct the earlier totals, or leave them blank.",

@@ -2,17 +2,32 @@
 
 from pipeline.tables.schema import Column, TableSpec
 
+AGES = ("age", "age_years", "age_in_years", "age_band", "age_class", "agegrp")
 TABLES = (
     TableSpec(
         "onsets",
-        (Column("date", "date"), Column("age_group", "age"), Column("cases", "count", blank=True)),
+        (
+            Column("date", "date", aliases=("onset_date", "date_onset", "date_of_onset", "onset")),
+            Column("age_group", "age", required=False, blank=True, aliases=AGES),
+            # The setting `counts` says whether they are running totals, so `onsets` checks that.
+            Column(
+                "cases", "count", required=False, blank=True, tally="amount", aliases=("count",)
+            ),
+        ),
         required=False,  # a simulation needs none
         key=("date", "age_group"),
+        line_list=True,
+        time="date",
+        wide="cases",
     ),
     TableSpec(
         "population",
-        (Column("age_group", "age"), Column("population", "number", minimum=1)),
+        (
+            Column("age_group", "age", aliases=AGES),
+            Column("population", "number", minimum=1, tally="amount"),
+        ),
         key=("age_group",),
+        wide="population",
     ),
     TableSpec("contacts", layout="matrix"),
     TableSpec("layer", layout="matrix", required=False, family=True),

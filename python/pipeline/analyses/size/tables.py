@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from pipeline.analyses.size.settings import SizeSettings
 from pipeline.components.locations import LOCATIONS
 from pipeline.errors import InputError
+from pipeline.tables.records import share
 from pipeline.tables.schema import Column, Table, TableSpec
 
 LONGEST_DAYS = 366
@@ -17,11 +19,15 @@ TABLES = (
         "exports",
         (
             Column("date", "date"),
-            *(Column(name, "count", required=False, maximum=1e6) for name in COUNT_COLUMNS),
+            *(
+                Column(name, "count", required=False, maximum=1e6, tally="new")
+                for name in COUNT_COLUMNS
+            ),
         ),
         required=False,
         key=("date",),
         repeats=True,
+        time="date",
     ),
 )
 
@@ -53,12 +59,24 @@ def read_exports(table: Table | None, settings: SizeSettings) -> Exports:
     if len(given) > 1:
         raise table.error(f"both {given[0]} and {given[1]} could be the count. Keep one of them.")
     counts = frame[given[0]] if given else pd.Series(1, frame.index)
+    if table.period == "week":
+        frame, counts = _by_day(frame["date"], counts, end)
     known = frame["date"] <= end
     if not counts[known].sum():
         raise table.error(
             f"no case is dated on or before as_of, {settings.as_of}. Set as_of; or, if there has "
             "been none, leave out this table and set exports = 0 for an upper bound."
         )
+    warnings = []
+    watched = pd.Timestamp(settings.watched_from or end - pd.Timedelta(days=LONGEST_DAYS))
+    old = (frame["date"] < watched) & (counts > 0)
+    if old.any() and (known & ~old & (counts > 0)).any():
+        why = "watched_from" if settings.watched_from else f"{LONGEST_DAYS} days before as_of"
+        warnings.append(
+            f"{table.where(frame.index[old])}: cases from before {watched:%Y-%m-%d} ({why}) are "
+            f"left out: {share(counts[old].sum(), counts[known].sum())}."
+        )
+        frame, counts, known = frame[~old], counts[~old], known[~old]
     dates = frame["date"][known & (counts > 0)]
     start = min(dates.min(), pd.Timestamp(settings.travel_stop or end))
     if settings.watched_from:
@@ -74,9 +92,12 @@ def read_exports(table: Table | None, settings: SizeSettings) -> Exports:
             "long for steady growth. Check the years of the dates, travel_stop and watched_from."
         )
     daily = (
-        counts[known].groupby(frame["date"]).sum().reindex(pd.date_range(start, end), fill_value=0)
+        counts[known]
+        .groupby(frame["date"][known].to_numpy())
+        .sum()
+        .reindex(pd.date_range(start, end), fill_value=0)
     )
-    total, warnings = int(daily.sum()), []
+    total = int(daily.sum())
     if late := counts[~known].sum():
         warnings.append(f"{late} cases dated after as_of, {settings.as_of}, were left out.")
     if settings.exports not in (None, total):
@@ -85,8 +106,25 @@ def read_exports(table: Table | None, settings: SizeSettings) -> Exports:
         )
     understood = (
         f"{total} exported cases were detected from {dates.min():%Y-%m-%d} to "
-        f"{dates.max():%Y-%m-%d}" + ("." if given else ", each row being one case."),
+        f"{dates.max():%Y-%m-%d}"
+        + ("." if given else ", each row being one case.")
+        + " Each week's cases are spread evenly over its days." * (table.period == "week"),
         "The doubling time is estimated from these dates"
         + ("; the setting doubling_time is not used." if settings.doubling_time else "."),
     )
     return Exports(total, daily, understood, tuple(warnings))
+
+
+def _by_day(
+    weeks: pd.Series, counts: pd.Series, end: pd.Timestamp
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Weekly counts as whole cases spread over each week's days, up to as_of if that cuts it."""
+    parts = []
+    for first, week in counts.groupby(weeks):
+        days = pd.date_range(first, periods=min((end - first).days + 1, 7) if first <= end else 7)
+        so_far = np.round(np.linspace(0, week.sum(), len(days) + 1)).astype(int)
+        parts.append(
+            pd.DataFrame({"date": days, "n": np.diff(so_far)}, [week.index[0]] * len(days))
+        )
+    frame = pd.concat(parts)
+    return frame, frame["n"]

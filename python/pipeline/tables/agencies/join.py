@@ -69,7 +69,9 @@ def halves(spec: TableSpec) -> tuple[TableSpec, TableSpec]:
     """A user's own table of visits, and of positivity."""
     visits = tuple(c for c in spec.columns if c.name not in _POSITIVITY)
     tests = tuple(c for c in spec.columns if c.name in ("week_start", "region", *_POSITIVITY))
-    return replace(spec, columns=visits), TableSpec(spec.name, tests, key=("week_start",))
+    return replace(spec, columns=visits), TableSpec(
+        spec.name, tests, key=("week_start",), time=spec.time, periods=spec.periods
+    )
 
 
 def recognise(views: Sequence[View], found: ReadingLog) -> Agency | None:
@@ -136,11 +138,11 @@ def column_values(pair: Pair, column: str, select: Mapping[str, str]) -> list[st
     return None
 
 
-def read(pair: Pair, select: Mapping[str, str]) -> Table:
+def read(pair: Pair, select: Mapping[str, str], checks: bool) -> Table:
     tables, errors = [], []
     for part in pair:
         try:
-            tables.append(_half(part, select))
+            tables.append(_half(part, select, checks))
         except InputError as error:
             errors.append(error)
     if errors:
@@ -164,10 +166,10 @@ def read(pair: Pair, select: Mapping[str, str]) -> Table:
     )
 
 
-def _half(part: Part, select: Mapping[str, str]) -> Table:
+def _half(part: Part, select: Mapping[str, str], checks: bool) -> Table:
     if not (agency := part.agency):
-        return read_rows(part.table, part.spec, part.file, part.options, select)
-    found = ReadingLog(part.table, part.file.name)
+        return read_rows(part.table, part.spec, part.file, part.options, select, checks=checks)
+    found = ReadingLog(part.table, part.file.name, checks)
     # Not every version of a download has the optional columns.
     header = candidates(grid.views(part.file, part.options, found), part.spec, part.options, found)
     names = {k: v for k, v in agency.names.items() if k in header[0].positions}
@@ -179,7 +181,8 @@ def _half(part: Part, select: Mapping[str, str]) -> Table:
         wanted["region"] = "X"
     elif len(regions) > 1 and not any(header[0].find(c, options) is not None for c in wanted):
         raise found.fatal(f"it holds {len(regions)} regions. {choose('region', regions[0])}")
-    table = read_rows(part.table, part.spec, part.file, options, wanted)
+    # What an agency's rows mean is known, and its own `convert` sees to it.
+    table = read_rows(part.table, part.spec, part.file, options, wanted, checks=False)
     held = list(table.frame["region"].unique())
     if len(set(map(plain, held))) > 1:
         raise found.fatal(f"it holds {len(held)} regions. {choose('region', held[0])}")
