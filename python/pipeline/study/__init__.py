@@ -61,7 +61,12 @@ class Study:
         for name, files in self.files.items():
             try:
                 tables[name] = read_table(
-                    name, self.spec(name), files, self.sources[name], selection
+                    name,
+                    self.spec(name),
+                    files,
+                    self.sources[name],
+                    selection,
+                    as_of=getattr(self.settings, "as_of", None),
                 )
             except InputError as error:
                 errors.append(error)

@@ -72,10 +72,9 @@ def _lone(records: Records, days: np.ndarray, late: bool) -> tuple[np.ndarray, f
         span = max(_PACE_DAYS, 2 * usual)
         pace = cases[:-k][rest > rest[-1] - span].sum() / span
         if (
-            (gap >= max(_LEAST_LATE_DAYS if late else _LEAST_EARLY_DAYS, _TIMES_USUAL * usual)
-            and pace * (gap - usual) >= _LEAST_MISSED)
-            or gap > max(300, 10 * usual)
-        ):
+            gap >= max(_LEAST_LATE_DAYS if late else _LEAST_EARLY_DAYS, _TIMES_USUAL * usual)
+            and pace * (gap - usual) >= _LEAST_MISSED
+        ) or gap > max(300, 10 * usual):
             return days >= dates[-k], gap
     return None
 

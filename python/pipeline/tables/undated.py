@@ -23,7 +23,7 @@ def tolerant(spec: TableSpec) -> TableSpec:
 
 
 def filled_down(records: Records) -> Records:
-    """A pivot table, or merged cells saved as text, gives a date once and leaves blanks under it."""
+    """Pivot tables, and merged cells saved as text, give a date once with blanks under it."""
     found, choice = records.found, records.options.blank_dates
     for name in (records.spec.time, records.spec.known):
         if not name or name not in records.frame or choice == "unknown":

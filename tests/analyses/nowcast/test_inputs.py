@@ -175,7 +175,6 @@ def with_dates(reference, report):
         (table(*SOUND, (1, 2, 4), value="cumulative_count"), {}, r"rows 2, 6.*more than one"),
         (table(*SOUND).assign(cumulative_count=9), {"missing_dates": "zero"}, "disagree"),
         (with_dates("2031-01-02", "2032-01-04"), {}, r"row 6.*2032.*Check its year"),
-        (with_dates("2001-01-02", "2031-01-04"), {}, r"row 6.*3,660 days"),
         (table(*SOUND), {"as_of": "2202-01-04"}, "as_of is 4 January 2202"),
         (table(*SOUND), {"period": "week"}, "another weekday"),
         (table((1, 20, 3), (2, 21, 1)), {"max_delay": 2}, "raise max_delay"),
@@ -184,6 +183,12 @@ def with_dates(reference, report):
 def test_bad_input_names_its_cause_and_cure(prepare, reports, settings, message):
     with pytest.raises(InputError, match=message):
         prepare(reports, **settings)
+
+
+def test_rows_older_than_a_nowcast_looks_are_left_out():
+    known = read(with_dates("2001-01-02", "2031-01-04"))
+    assert known.reported().sum() == 8
+    assert "row 6" in known.warnings[0]
 
 
 @pytest.mark.parametrize("name", ["cases", "N", "New cases", "Total", "AnzahlFall"])

@@ -37,6 +37,8 @@ class Observed:
     completeness: np.ndarray | None = None
     understood: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    # The share of all cases that is left out because their age is not known.
+    unknown: float = 0
 
     def date(self, days: float) -> pd.Timestamp:
         assert self.first is not None
@@ -52,7 +54,7 @@ def read(
 ) -> Observed:
     understood: list[str] = []
     warnings: list[str] = []
-    wide = _by_date_and_age(table, classes, origin, settings, understood, warnings)
+    wide, unknown = _by_date_and_age(table, classes, origin, settings, understood, warnings)
     bands = in_age_order(list(wide.columns), table.source)
     span = 7 if table.period == "week" else _span(wide.index, table)
     wide = _new_cases(wide[bands].astype(float), span, table, settings)
@@ -118,7 +120,7 @@ def read(
         )
         + f" Later dates, to {day(newest)}, are left out by fit_until." * (last < newest),
     )
-    return Observed(first, days, span, counts, completeness, understood, warnings)
+    return Observed(first, days, span, counts, completeness, understood, warnings, unknown)
 
 
 def _by_date_and_age(
@@ -128,8 +130,10 @@ def _by_date_and_age(
     settings: SirAgeSettings,
     understood: list[str],
     warnings: list[str],
-) -> pd.DataFrame:
-    """The counts, with a column for each age band and NaN where there is none."""
+) -> tuple[pd.DataFrame, float]:
+    """The counts, with a column for each age band and NaN where there is none; and the share of
+    cases that is left out for want of an age."""
+    left_out = 0.0
     frame, lines = table.frame, "cases" not in table.frame
     frame = frame.assign(cases=frame.get("cases", 1), age_group=frame.get("age_group", ""))
     unknown = frame["age_group"] == ""
@@ -145,6 +149,7 @@ def _by_date_and_age(
         cumulative = (table.options.counts or settings.counts) == "cumulative"
         sums = frame.groupby("age_group")["cases"].agg("max" if cumulative else "sum")
         if sums[""]:
+            left_out = float(sums[""] / sums.sum())
             (warnings if sums[""] >= NOTABLE_SHARE * sums.sum() else understood).append(
                 f"Cases of unknown age are left out: {share(sums[''], sums.sum())}. The fit takes "
                 "them as unreported, so its totals are too low by about that share unless "
@@ -170,7 +175,7 @@ def _by_date_and_age(
         dates = table.frame["date"]
         step = "7D" if table.period == "week" else "D"
         wide = wide.reindex(pd.date_range(dates.min(), dates.max(), freq=step))
-    return wide.reindex(columns=list(classes)).fillna(0) if sparse else wide
+    return wide.reindex(columns=list(classes)).fillna(0) if sparse else wide, left_out
 
 
 def _span(dates: pd.DatetimeIndex, table: Table) -> int:
