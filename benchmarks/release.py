@@ -30,7 +30,8 @@ def unpacked(folder: Path) -> dict[str, str]:
     )
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
-    subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "python"], check=True)
+    for root in (folder, Path(__file__).parents[1]):  # as an installation does
+        subprocess.run([sys.executable, "-m", "compileall", "-q", root / "python"], check=True)
     paths = [str(folder / "python"), *filter(None, [os.environ.get("PYTHONPATH")])]
     return {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -29,19 +30,24 @@ Supplements = dict[str, pd.DataFrame]
 def side_fits(fit: Fit[Any, Any], fitter: Fitter) -> list[Callable[[], Supplements]]:
     """What a report needs beyond the fit, as parts that can be made in any order or at once."""
     analysis, settings = fitter.study.analysis, fit.problem.settings
-    has_data = settings.mode == "fit" and not settings.prior_only
     variants = [] if settings.prior_only else analysis.variants(fit.problem)
 
     def refitted(variant: Variant) -> Supplements:
         rows = pd.DataFrame(_refitted(fit, variant, fitter), columns=COLUMNS)
         return {"priors" if variant.prior else "sensitivity": rows}
 
-    checked = [p for p in fit.problem.priors if has_data and p.quantity in fit.posterior.arrays]
-    return [
-        lambda: analysis.supplements(fit, fitter),
-        lambda: {"priors": priors(fit, checked, fitter)},
-        *(partial(refitted, variant) for variant in variants),
-    ]
+    return [lambda: analysis.supplements(fit, fitter), *(partial(refitted, v) for v in variants)]
+
+
+def prior_checks(finished: Callable[[], Fit[Any, Any]], fitter: Fitter) -> Supplements:
+    """One more such part. Its library takes as long to load as a quick fit takes to run, so it
+    can be started first: `finished` waits for the fit."""
+    settings = fitter.study.settings
+    if settings.mode != "fit" or settings.prior_only:
+        return {}
+    import_module("arviz_stats.base")
+    fit = finished()
+    return {"priors": priors(fit, fit.problem.priors, fitter)}
 
 
 def gathered(parts: Sequence[Supplements]) -> Supplements:

@@ -1,15 +1,16 @@
 """One run, from a study to a whole folder."""
 
 import os
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, sleep
 from typing import Any
 
 from pipeline.atomic import explained, new_id, slug, whole_folder, write_json
-from pipeline.contract import Problem
+from pipeline.contract import Fit, Problem
 from pipeline.errors import InputError, PipelineError, unexpected
 from pipeline.fitting import sensitivity
 from pipeline.fitting.fitter import Fitter
@@ -19,6 +20,9 @@ from pipeline.runs import folder, record
 from pipeline.runs.folder import Run
 from pipeline.study import Study
 from pipeline.workers import forks
+
+# Waits for parts of the supplements that are being made elsewhere.
+Pending = Callable[[], list[sensitivity.Supplements]]
 
 
 def study_folder(study: Study, out: Path) -> Path:
@@ -35,11 +39,24 @@ def run(study: Study, engine: str, out: Path, report: bool, progress: Progress =
     spent = perf_counter() - started
     fitter = Fitter.on(engine, study, progress)
     home = study_folder(study, out).resolve() / new_id()
-    done = save_fit(fitter, problem, home, home, {"timings": {"prepare": spent}})
-    try:
-        return add_report(done, fitter, home) if report else done
-    finally:
-        index.update(out)
+    with _checking_priors(fitter if report else None, home) as priors:
+        done = save_fit(fitter, problem, home, home, {"timings": {"prepare": spent}})
+        try:
+            return add_report(done, fitter, home, priors) if report else done
+        finally:
+            index.update(out)
+
+
+def _checking_priors(fitter: Fitter | None, run: Path) -> AbstractContextManager[Pending]:
+    """Start the checks of the priors, which wait for the run to appear."""
+
+    def finished() -> Fit[Any, Any]:
+        while not (run / "run.json").exists():
+            sleep(0.02)
+        return folder.open_run(run).fit
+
+    quiet = fitter and replace(fitter, progress=silent)
+    return forks.started([partial(sensitivity.prior_checks, finished, quiet)] if quiet else [])
 
 
 def save_fit(
@@ -49,15 +66,15 @@ def save_fit(
 
     `extra` joins run.json.
     """
-    with whole_folder(target) as partial:
+    with whole_folder(target) as unfinished:
         started = perf_counter()
         fit = fitter.fit(problem)
         facts = _timed(record.describe(fitter, fit, home) | dict(extra), "sample", started)
         started = perf_counter()
-        with explained(partial):
-            facts["exports"] = folder.save_results(partial, fitter.study, fit)
+        with explained(unfinished):
+            facts["exports"] = folder.save_results(unfinished, fitter.study, fit)
         facts = _timed(facts, "save", started)
-        write_json(partial / "run.json", facts)
+        write_json(unfinished / "run.json", facts)
     return Run(target, facts)
 
 
@@ -76,12 +93,12 @@ class ReportError(PipelineError):
         self.run = run
 
 
-def add_report(done: Run, fitter: Fitter, home: Path) -> Run:
+def add_report(done: Run, fitter: Fitter, home: Path, priors: Pending | None = None) -> Run:
     """Draw a new run's report. Whatever stops that, the run stays, with no report."""
     started = perf_counter()
     kept = f'The fit is kept: draw its report with `python -m pipeline report "{home}"`.'
     try:
-        facts = _timed(_report(done, fitter, home), "report", started)
+        facts = _timed(_report(done, fitter, home, priors), "report", started)
         write_json(done.path / "run.json", facts)
     except KeyboardInterrupt as stop:
         stop.add_note(kept)
@@ -107,7 +124,9 @@ def redraw(existing: Run) -> Run:
     return Run(existing.path, facts)
 
 
-def _report(done: Run, fitter: Fitter | None, home: Path) -> dict[str, Any]:
+def _report(
+    done: Run, fitter: Fitter | None, home: Path, priors: Pending | None = None
+) -> dict[str, Any]:
     """Write the report, after the side fits if there is a fitter for them.
 
     Returns the record, with the warnings that only the report's checks can give.
@@ -116,12 +135,13 @@ def _report(done: Run, fitter: Fitter | None, home: Path) -> dict[str, Any]:
     parts = sensitivity.side_fits(done.fit, replace(fitter, progress=silent)) if fitter else []
     if fitter:
         progress("Trying other assumptions and priors", 0, 0)
-    with forks.started(parts) as results:
+    checks = nullcontext(priors) if priors else _checking_priors(fitter, done.path)
+    with checks as checked, forks.started(parts) as results:
         from pipeline.pages import drawing, run_report  # plotnine is slow to import
 
         drawing.warm_up()
         if fitter:
-            folder.save_supplements(done.path, sensitivity.gathered(results()))
+            folder.save_supplements(done.path, sensitivity.gathered([*results(), *checked()]))
     progress("Drawing the report", 0, 0)
     supplements = folder.load_supplements(done.path) or {}
     found = run_report.write(done, supplements, _previous(done, home), home)
