@@ -18,6 +18,7 @@ def old(request, tmp_path):
 
 
 def test_a_run_opens_with_its_own_draws(old):
+    assert old.reading_warnings == []
     posterior = old.fit.posterior
     for row in old.summary.dropna(subset="mean").itertuples():
         mean = posterior.draws(row.quantity, row.group).mean()

@@ -75,6 +75,13 @@ class Problem(Generic[S, C]):
     # For a program that samples in whitened coordinates. Their data are added before each fit.
     whitening: Whitening | None = None
 
+    def has_data_of(self, other: Problem[Any, Any]) -> bool:
+        """Whether Stan would be given the same for both."""
+        ours, theirs = ({**p.data, **(p.detail or {})} for p in (self, other))
+        return ours.keys() == theirs.keys() and all(
+            np.array_equal(value, theirs[name]) for name, value in ours.items()
+        )
+
 
 @dataclass(frozen=True)
 class Fit(Generic[S, C]):

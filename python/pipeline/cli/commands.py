@@ -216,7 +216,8 @@ def _one_stream() -> bool:
 
 def run_report(arguments: Namespace) -> int:
     page = api.redraw(arguments.run)
-    for line in _caveats(api.open_run(arguments.run)):
+    run = api.open_run(arguments.run)
+    for line in [*(f"Warning: {text}" for text in run.reading_warnings), *_caveats(run)]:
         say(line)
     _finish(arguments, None, [f"Report: {page}"], page)
     return 0

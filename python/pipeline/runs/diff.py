@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,6 +71,9 @@ def compare(before: Run, after: Run) -> Changes:
         for which, run in (("earlier", before), ("later", after))
         if not run.converged
     ]
+    for which, run in (("Earlier", before), ("Later", after)):
+        with suppress(InputError):
+            notes += [f"{which} run: {text}" for text in run.reading_warnings]
     if before.record["stan"]["sha256"] != after.record["stan"]["sha256"]:
         notes.append("The Stan program differs between the runs.")
     try:

@@ -55,7 +55,28 @@ class Run:
     @cached_property
     def study(self) -> Study:
         """The study as it was run, from the copy in inputs/."""
-        return load(self.record["analysis"], self.path / "inputs")
+        study = load(self.record["analysis"], self.path / "inputs")
+        return replace(study, checked=self.record.get("rows_checked", False))
+
+    @cached_property
+    def reading_warnings(self) -> list[str]:
+        """For a run made before rows were checked: whether today's reader takes them otherwise."""
+        if self.study.checked:
+            return []
+        then = self.study.prepare()
+        try:
+            today = replace(self.study, checked=True).prepare()
+        except InputError as error:
+            cause = f"They would now be refused: {error}"
+        else:
+            if today.has_data_of(then):
+                return []
+            cause = " ".join(text for text in today.warnings if text not in then.warnings)
+        text = (
+            "An earlier release made this run, and took its files to mean something else than "
+            f"this one does, so its numbers may be wrong. Fit its inputs again. {cause}"
+        )
+        return [text.strip()]
 
     @cached_property
     def fit(self) -> Fit[Any, Any]:

@@ -65,6 +65,7 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
             for name, files in study.files.items()
         },
         "stan": {"program": fitter.program.name, "sha256": fingerprint(fitter.program)},
+        "rows_checked": study.checked,
         "as_published": as_published,
         "converged": posterior.diagnostics.converged,
         "diagnostics": asdict(posterior.diagnostics),

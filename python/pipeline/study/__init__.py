@@ -44,6 +44,9 @@ class Study:
     sources: Mapping[str, Source]
     files: Mapping[str, tuple[File, ...]]
     lender: Lender | None = None
+    # Whether what the rows mean is checked. Not for a run that was made before those checks,
+    # whose tables must read as they did then to match its draws.
+    checked: bool = True
 
     def changed(self, changes: Mapping[str, Any]) -> "Study":
         """The same files under other settings."""
@@ -67,6 +70,7 @@ class Study:
                     self.sources[name],
                     selection,
                     as_of=getattr(self.settings, "as_of", None),
+                    checks=self.checked,
                 )
             except InputError as error:
                 errors.append(error)

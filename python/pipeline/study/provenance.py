@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel
 
 from pipeline import resources
@@ -146,10 +145,7 @@ def _matters(problem: Problem[Any, Any], study: Study, tables: Tables, key: str)
         other = study.analysis.prepare(study.settings, tables)
     except InputError:
         return True
-    ours, theirs = ({**p.data, **(p.detail or {})} for p in (problem, other))
-    return ours.keys() != theirs.keys() or not all(
-        np.array_equal(value, theirs[name]) for name, value in ours.items()
-    )
+    return not problem.has_data_of(other)
 
 
 def _text(value: Any) -> str:
