@@ -82,7 +82,7 @@ def page_text(path):
 
 
 def read_page(browser, path):
-    """Open a page at phone width, check what every page must do, and return its text."""
+    """Open a page at phone width, unfold it, check what every page must do, and return its text."""
     page, problems = browser.new_page(viewport={"width": 390, "height": 800}), []
     address = path.resolve().as_uri()
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
@@ -92,8 +92,10 @@ def read_page(browser, path):
         "request", lambda r: r.url == address or r.url.startswith("data:") or problems.append(r.url)
     )
     page.goto(address)
+    page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
     images = page.evaluate("[...document.images].map(i => [i.naturalWidth, i.height, i.alt])")
-    assert len(images) == len(list(path.parent.glob("figures/*.svg")))
+    if path.name != "index.html":
+        assert len(images) == len(list(path.parent.glob("figures/*.svg")))
     assert all(width > 0 and height > 50 and alt for width, height, alt in images)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert page.evaluate("document.scripts.length") == 0

@@ -1,39 +1,83 @@
 """Plots that several analyses share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotnine as p9
 
-from pipeline.display.theme import BLUE, RED, colours, commas, in_order, short
+from pipeline.display.theme import BLUE, INK, RED, TEXT, colours, commas, few, in_order, short
 
 # More rows than this in one chart cannot be read; the table beside it has them all.
 MOST_ROWS = 30
+# The letters that fit across a figure with no y axis.
+LINE = 60
 
 
-def rows_height(rows: int) -> float:
-    """The height in inches of a chart with one line per row."""
-    return 0.9 + 0.24 * max(rows, 3)
+def text(x: Any, y: Any, label: Any, color: Any = INK, ha: Any = "left", **style: Any) -> Any:
+    """A layer of direct labels. Each argument is one value, or one for each label."""
+    labels = [label] if isinstance(label, str) else list(label)
+    frame = pd.DataFrame({"label": labels})
+    for name, value in (("x", x), ("y", y)):
+        frame[name] = list(value) if np.ndim(value) else value
+    each = {k: v if isinstance(v, str) else list(v) for k, v in (("color", color), ("ha", ha))}
+    mapping = p9.aes("x", "y", label="label", group=1)  # each group is drawn apart, slowly
+    return p9.geom_text(mapping, frame, inherit_aes=False, size=TEXT, **each, **style)
 
 
-def intervals(frame: pd.DataFrame, axis: str, log: bool = False) -> Any:
-    """One line per row, top down, from group, median, lower, upper and, if present, observed."""
+def apart(heights: Sequence[float], gap: float, lowest: float = -np.inf) -> np.ndarray:
+    """Heights for labels: in the same order, as near these as can be, and `gap` or more apart."""
+    order, steps = np.argsort(heights, kind="stable"), gap * np.arange(len(heights))
+    blocks: list[list[float]] = []
+    for value in np.asarray(heights, dtype=float)[order] - steps:
+        blocks.append([value])
+        while len(blocks) > 1 and np.mean(blocks[-2]) > np.mean(blocks[-1]):
+            blocks[-2:] = [blocks[-2] + blocks[-1]]
+    placed = np.empty(len(order))
+    placed[order] = steps + [max(float(np.mean(block)), lowest) for block in blocks for _ in block]
+    return placed
+
+
+def rows_height(rows: int, labelled: bool = False) -> float:
+    """The height in inches of `intervals`."""
+    return 0.6 + (0.4 * max(rows, 2) if labelled else 0.2 * max(rows, 4))
+
+
+def intervals(frame: pd.DataFrame, axis: str, log: bool = False, labels: Any = commas) -> Any:
+    """One line per row, top down, from the columns group, median, lower and upper.
+
+    With a column `value`, each row has its name and that text above it. `observed` adds a cross,
+    and `colour` picks out rows. A row with no median has no dot.
+    """
     frame = frame.assign(position=-np.arange(len(frame)))
+    colour = list(frame.get("colour", [BLUE] * len(frame)))
+    dots = frame["median"].notna().to_numpy()
     plot = (
         p9.ggplot(frame, p9.aes(y="position"))
-        + p9.geom_segment(p9.aes(x="lower", xend="upper", yend="position"), color=BLUE, size=0.9)
-        + p9.geom_point(p9.aes(x="median"), color=BLUE, size=2.4)
-        + p9.scale_y_continuous(
+        + p9.geom_segment(p9.aes(x="lower", xend="upper", yend="position"), color=colour, size=1.1)
+        + p9.labs(x=axis, y="")
+        + p9.theme(panel_grid_major_y=p9.element_blank(), axis_title_y=p9.element_blank())
+    )
+    if dots.any():
+        shown = list(np.array(colour)[dots])
+        plot += p9.geom_point(p9.aes(x="median"), frame[dots], color=shown, fill=shown, size=2.6)
+    if "observed" in frame:
+        plot += p9.geom_point(p9.aes(x="observed"), color=RED, shape="x", size=3, stroke=1)
+    least = frame.filter(["lower", "observed"]).min(axis=None)
+    left = least if log else min(0, least)
+    if "value" in frame:
+        rows = zip(frame["group"], frame["value"], strict=True)
+        names = [f"{short([g], max(LINE - len(v), 16))[0]}: {v}" for g, v in rows]
+        plot += text(left, frame["position"] + 0.42, names)
+        plot += p9.scale_y_continuous(breaks=[], expand=(0, 0.3))
+    else:
+        plot += p9.scale_y_continuous(
             breaks=list(frame["position"]), labels=short(frame["group"]), expand=(0, 0.6)
         )
-        + (p9.scale_x_log10 if log else p9.scale_x_continuous)(labels=commas)
-        + p9.labs(x=axis, y="")
-    )
-    if "observed" in frame:
-        plot += p9.geom_point(p9.aes(x="observed"), color=RED, shape="x", size=3.2, stroke=1)
-    return plot if log else plot + p9.expand_limits(x=0)
+    if log:
+        return plot + p9.scale_x_log10(labels=labels)
+    return plot + p9.scale_x_continuous(breaks=few, labels=labels, limits=(left, None))
 
 
 def density(draws: np.ndarray, lower: float, upper: float, bins: int = 60) -> pd.DataFrame:

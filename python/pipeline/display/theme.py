@@ -8,12 +8,16 @@ from typing import Any
 
 import pandas as pd
 import plotnine as p9
+from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's palette, darkest first.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 BLUE, RED, GREEN = PALETTE[:3]
-GREY = "#666666"
-WIDTH = 6.6
+GREY, INK = "#666666", "#1c2329"
+# One drawing serves every screen. At this width in inches, a point is about a pixel on a phone of
+# 390 px, so no type is smaller than TEXT.
+WIDTH = 5.0
+TEXT = 10
 
 
 @contextmanager
@@ -28,18 +32,22 @@ def themed() -> Iterator[None]:
 
 
 def _theme() -> Any:
-    return p9.theme_minimal(base_size=12, base_family="DejaVu Sans") + p9.theme(
+    return p9.theme_minimal(base_size=TEXT, base_family="DejaVu Sans") + p9.theme(
+        figure_size=(WIDTH, 3),
         panel_spacing_x=0.03,
         panel_spacing_y=0.02,
         axis_ticks=p9.element_blank(),
         svg_usefonts=True,  # text stays text, so that the browser draws any script
         plot_background=p9.element_rect(fill="white", color="white"),
+        panel_grid_major=p9.element_line(color="#e6e9ec", size=0.5),
         panel_grid_minor=p9.element_blank(),
-        axis_text=p9.element_text(color="#333333"),
-        axis_title=p9.element_text(size=11),
-        strip_text=p9.element_text(size=10),
+        axis_text=p9.element_text(size=TEXT, color="#48525b"),
+        axis_title=p9.element_text(size=TEXT, color="#48525b"),
+        strip_text=p9.element_text(size=TEXT, color=INK, ha="left"),
         legend_position="bottom",
-        legend_title=p9.element_text(size=10),
+        legend_text=p9.element_text(size=TEXT),
+        legend_title=p9.element_text(size=TEXT),
+        plot_margin=0.005,
         plot_margin_right=0.03,
     )
 
@@ -50,18 +58,32 @@ def colours(n: int) -> list[str]:
 
 
 def commas(values: Iterable[float]) -> list[str]:
-    """Axis labels: 12,000 and 0.05."""
-    return [f"{v:,.0f}" if abs(v) >= 1000 else f"{v:.4g}" for v in values]
+    """Axis labels: 0.05, 12,000 and 1.5 million."""
+
+    def label(value: float) -> str:
+        for size, word in ((1e9, "billion"), (1e6, "million")):
+            if abs(value) >= size:
+                return f"{value / size:,.4g} {word}"
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+    return list(map(label, values))
+
+
+def few(limits: Sequence[float]) -> list[float]:
+    """Round breaks for an x axis, few enough that long numbers stay apart."""
+    most = 5 if max(map(abs, limits)) < 1e5 else 4
+    ticks = MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(*limits)
+    return [tick for tick in ticks if limits[0] <= tick <= limits[1]]
 
 
 def percents(values: Iterable[float]) -> list[str]:
     return [f"{100 * v:.4g}%" for v in values]
 
 
-def short(labels: Iterable[str]) -> list[str]:
+def short(labels: Iterable[str], most: int = 22) -> list[str]:
     """Axis labels cut so that a long name leaves room for the plot."""
-    cut = ((text, shorten(text, 32, placeholder="…")) for text in map(str, labels))
-    return [text[:31] + "…" if brief == "…" else brief for text, brief in cut]
+    cut = ((text, shorten(text, most, placeholder="…")) for text in map(str, labels))
+    return [text[: most - 1] + "…" if brief == "…" else brief for text, brief in cut]
 
 
 def in_order(values: Iterable[str], order: Sequence[str] | None = None) -> pd.Categorical:
@@ -70,7 +92,7 @@ def in_order(values: Iterable[str], order: Sequence[str] | None = None) -> pd.Ca
     return pd.Categorical(values, categories=list(dict.fromkeys(order or values)))
 
 
-def date_axis() -> Any:
+def date_axis(**options: Any) -> Any:
     """An x axis of dates, labelled as "9 Mar" with the year beneath where it changes."""
 
     def labels(dates: Sequence[Any]) -> list[str]:
@@ -88,4 +110,4 @@ def date_axis() -> Any:
                 break
         return list(dates.to_pydatetime())
 
-    return p9.scale_x_datetime(breaks=breaks, labels=labels)
+    return p9.scale_x_datetime(breaks=breaks, labels=labels, **options)

@@ -1,138 +1,123 @@
-"""The report's sensitivity table and its checks of the prior."""
+"""The answer under other assumptions and priors, and the sampler's checks."""
 
-from textwrap import fill
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import plotnine as p9
 
-from pipeline.contract import Fit
+from pipeline.contract import Fit, Headline
 from pipeline.display import numbers
-from pipeline.display.content import Figure, ReportTable
-from pipeline.display.plots import density
-from pipeline.display.theme import BLUE, GREY, commas, in_order
+from pipeline.display.content import ReportTable
 from pipeline.fitting.sensitivity import PRIOR_SHIFT, resting_on_prior
+from pipeline.inference import posterior as limits
 
 MOST_COLUMNS = 3
-MOST_PANELS = 6
+# The words by which a run's warning about its priors is known.
+ON_PRIOR = "rests partly on its prior"
 
 
-def _side_by_side(fit: Fit[Any, Any], table: pd.DataFrame, heading: str) -> pd.DataFrame:
-    headlines = {h.label: h for h in fit.problem.headlines[:MOST_COLUMNS]}
-    first = {
-        label: numbers.headline(fit.posterior.estimate(h.quantity, h.group), h)
-        for label, h in headlines.items()
-    }
-    rows = [{heading: "As reported", **first}]
+def reported(fit: Fit[Any, Any], headline: Headline) -> str:
+    return numbers.headline(fit.posterior.estimate(headline.quantity, headline.group), headline)
+
+
+def _side_by_side(
+    fit: Fit[Any, Any], table: pd.DataFrame, heading: str, columns: Sequence[Headline]
+) -> pd.DataFrame:
+    headlines = {h.label: h for h in columns}
+    rows = [{heading: "As reported", **{k: reported(fit, h) for k, h in headlines.items()}}]
     for case, found in table.groupby("case", sort=False):
         note = found["note"].iloc[0]
         cells = {
             row.headline: numbers.headline(row, headlines[row.headline])
-            for row in found.itertuples()
+            for row in found.dropna(subset="median").itertuples()
             if row.headline in headlines
         }
         rows.append({heading: f"{case}. {note}" if note else case, **cells})
     return pd.DataFrame(rows).fillna("–")
 
 
+def what_if(fit: Fit[Any, Any], table: pd.DataFrame) -> list[ReportTable]:
+    """The first headline under each variant, for the front of the page."""
+    if table.empty:
+        return []
+    frame = _side_by_side(fit, table, "Assumption", fit.problem.headlines[:1])
+    caption = "One assumption is changed at a time. The last digit of a row may differ by chance."
+    title = "What if the assumptions were different?"
+    return [ReportTable("what_if", title, caption, frame, shown=30)]
+
+
 def sensitivity_table(fit: Fit[Any, Any], table: pd.DataFrame) -> list[ReportTable]:
     if table.empty:
         return []
-    caption = (
-        "The answer again, with one assumption changed at a time: median (95% interval). Each row "
-        "is a shorter fit of its own, so its last digit may differ by chance."
-    )
-    frame = _side_by_side(fit, table, "Assumption")
-    return [ReportTable("sensitivity", "What if the assumptions were different?", caption, frame)]
+    caption = "Median (95% interval). Each row is a shorter fit of its own."
+    frame = _side_by_side(fit, table, "Assumption", fit.problem.headlines[:MOST_COLUMNS])
+    return [ReportTable("sensitivity", "Under other assumptions", caption, frame, shown=30)]
 
 
 def prior_table(fit: Fit[Any, Any], table: pd.DataFrame) -> list[ReportTable]:
     if table.empty:
         return []
-    frame = _side_by_side(fit, table, "Prior")
+    frame = _side_by_side(fit, table, "Prior", fit.problem.headlines[:MOST_COLUMNS])
     frame["Method"] = ["", *table.drop_duplicates("case")["method"]]
     caption = (
         "A prior is what the model assumes before it sees the data. The more these rows differ, "
         "the more the answer rests on that assumption. Median (95% interval)."
     )
-    return [ReportTable("alternative_priors", "The answer under other priors", caption, frame)]
+    return [ReportTable("alternative_priors", "Under other priors", caption, frame, shown=30)]
+
+
+def prior_moves(fit: Fit[Any, Any], table: pd.DataFrame) -> list[tuple[str, str, pd.Series]]:
+    """Each estimate that rests on its prior: its label, its move in words, and that prior's row."""
+    headlines, moves = {h.label: h for h in fit.problem.headlines}, []
+    for row in resting_on_prior(fit, table):
+        headline = headlines[row["headline"]]
+        other = numbers.headline(numbers.Spread(*row[["median", "lower", "upper"]]), headline)
+        moves.append((headline.label, f"from {reported(fit, headline)} to {other}", row))
+    return moves
 
 
 def prior_warnings(fit: Fit[Any, Any], table: pd.DataFrame) -> list[str]:
-    headlines = {h.label: h for h in fit.problem.headlines}
-    sentences = []
-    for row in resting_on_prior(fit, table):
-        headline = headlines[row["headline"]]
-        ours = fit.posterior.estimate(headline.quantity, headline.group)
-        other = numbers.Spread(*row[["median", "lower", "upper"]])
-        sentences.append(
-            f"“{headline.label}” rests partly on its prior: under another reasonable one "
-            f"({row['case']}) it moves from {numbers.headline(ours, headline)} to "
-            f"{numbers.headline(other, headline)}. {row['note'] or 'More data would settle it.'}"
-        )
-    return sentences
+    """One warning, however many estimates it is about."""
+    if not (moves := prior_moves(fit, table)):
+        return []
+    (label, move, row), *others = moves
+    text = f"“{label}” {ON_PRIOR}: under another reasonable one ({row['case']}) it moves {move}."
+    if others:
+        names = numbers.listed([f"“{name}”" for name, _, _ in others])
+        text += f" So do{'es' * (len(others) == 1)} {names}."
+    return [f"{text} {row['note'] or 'More data would settle it.'}"]
 
 
-def prior_verdict(fit: Fit[Any, Any], table: pd.DataFrame) -> str:
-    if table.empty or prior_warnings(fit, table):
-        return ""
+def prior_verdict(fit: Fit[Any, Any], table: pd.DataFrame) -> list[str]:
+    """For the analyst: what the warning does not say."""
+    if table.empty:
+        return []
+    if moves := prior_moves(fit, table):
+        return [
+            f"Under “{row['case']}”, “{label}” moves {move}. {row['note']}"
+            for label, move, row in moves[1:]
+        ]
     if (table["note"] != "").any():
-        return "Some of the alternative priors could not be checked: see their table."
-    return (
+        return ["Some of the alternative priors could not be checked: see their table."]
+    return [
         "None of the alternative priors tried moves an estimate by more than "
         f"{PRIOR_SHIFT:.0%} of the width of its interval."
-    )
-
-
-def prior_figure(fit: Fit[Any, Any]) -> list[Figure]:
-    posterior, panels = fit.posterior, []
-    for prior in fit.problem.priors:
-        if prior.quantity not in posterior.arrays:
-            continue
-        draws = posterior.draws(prior.quantity)
-        columns = draws.reshape(len(draws), -1).T
-        groups = posterior.quantities[prior.quantity].groups
-        for at, column in enumerate(columns):
-            suffix = f": {groups[at]}" if groups and draws.ndim == 2 else f" {at + 1}" * (at > 0)
-            panels.append((at, fill(prior.label + suffix, 32), prior.distribution, column))
-    if not panels:
-        return []
-    # Every prior gets a panel before any gets a second.
-    kept = sorted(sorted(range(len(panels)), key=lambda i: panels[i][0])[:MOST_PANELS])
-    parts = []
-    for _, name, distribution, column in (panels[i] for i in kept):
-        low, high = np.quantile(column, [0.002, 0.998])
-        start, end = distribution.support
-        width = high - low or 1
-        curve = density(
-            column, min(low, max(start, low - width)), max(high, min(end, high + width))
-        )
-        parts.append(curve.assign(panel=name, curve="After the data (posterior)"))
-        before = np.exp(distribution.log_density(curve["x"].to_numpy()))
-        parts.append(curve.assign(panel=name, curve="Before the data (prior)", density=before))
-    frame = pd.concat(parts)
-    frame["panel"] = in_order(frame["panel"])
-    plot = (
-        p9.ggplot(frame, p9.aes("x", "density", color="curve", linetype="curve"))
-        + p9.geom_line(size=0.9)
-        + p9.facet_wrap("panel", scales="free", ncol=2)
-        + p9.scale_color_manual(values=[BLUE, GREY])
-        + p9.scale_x_continuous(labels=commas)
-        + p9.expand_limits(y=0)
-        + p9.labs(x="Value of the parameter", y="Probability density", color="", linetype="")
-        + p9.theme(axis_text_y=p9.element_blank(), panel_spacing_y=0.04)
-    )
-    caption = (
-        "Where the solid curve is much narrower than the dashed one, the data decide. Where the "
-        "two look alike, the data say little and the prior decides."
-    )
-    if len(panels) > len(kept):
-        caption += f" {len(kept)} of {len(panels)} parameters are shown."
-    alt = "Prior and posterior densities of the model's parameters."
-    height = 1 + 1.6 * ((len(kept) + 1) // 2)
-    return [
-        Figure(
-            "prior_and_posterior", "What the data added to the prior", caption, alt, plot, height
-        )
     ]
+
+
+def sampler_table(found: limits.Diagnostics) -> ReportTable:
+    enough = f"{limits.MIN_ESS} or more"
+    rows = [
+        ("Chains agree (largest R-hat)", f"{found.max_rhat:.4f}", f"below {limits.MAX_RHAT}"),
+        ("Independent draws, centre (bulk ESS)", f"{found.min_ess_bulk:,.0f}", enough),
+        ("Independent draws, tails (tail ESS)", f"{found.min_ess_tail:,.0f}", enough),
+        ("Divergent steps", f"{found.divergences:,}", f"up to {limits.MAX_DIVERGENT_SHARE:.1%}"),
+        (
+            "Steps at the tree-depth limit",
+            f"{found.max_depth_hits:,}",
+            f"up to {limits.MAX_DEPTH_SHARE:.0%}",
+        ),
+    ]
+    caption = f"The worst value over all parameters and reported quantities; {found.draws:,} draws."
+    frame = pd.DataFrame(rows, columns=["Check", "Found", "Needed"])
+    return ReportTable("diagnostics", "Sampler checks", caption, frame)

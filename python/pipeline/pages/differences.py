@@ -9,8 +9,12 @@ from typing import Any
 import pandas as pd
 
 from pipeline.display import numbers
-from pipeline.display.content import ReportTable
-from pipeline.runs.diff import Changes
+from pipeline.display.content import Finding, ReportTable
+from pipeline.pages.page import Notice
+from pipeline.runs.diff import Changes, Move
+
+# Settings that change how an answer is computed, not what it is.
+_COMPUTING = ("seed", "sampler", "engine")
 
 
 def shown(headline: Mapping[str, Any]) -> str:
@@ -24,20 +28,73 @@ def when(record: Mapping[str, Any]) -> str:
     return f"{numbers.day(created)}, {created:%H:%M} UTC"
 
 
+def move(found: Move) -> str:
+    before, after = found.before, found.after
+    return f"{after['label']}: from {shown(before)} to {shown(after)}, {found.verdict}."
+
+
+def _moved(changes: Changes) -> list[Move]:
+    return [found for found in changes.moves if found.verdict != "no change"]
+
+
+def causes(changes: Changes) -> str:
+    """What differs in the inputs, with no names of tables or settings; "" if nothing does."""
+    parts = []
+    if counts := Counter(row.kind for row in changes.rows):
+        kinds = [f"{n:,} {'entry' if n == 1 else 'entries'} {kind}" for kind, n in counts.items()]
+        parts.append(f"The data have {numbers.listed(kinds)}.")
+    if count := sum(key.split(".")[0] not in _COMPUTING for key, _, _ in changes.settings):
+        parts.append(f"{count} {'settings were' if count > 1 else 'setting was'} changed.")
+    return " ".join(parts)
+
+
+def notice(changes: Changes) -> list[Notice]:
+    """For the first screen. There is none when nothing changed."""
+    moved, why = _moved(changes), causes(changes)
+    if not (moved or why):
+        return []
+    what = move(moved[0]) if moved else "The estimates have not moved." * bool(changes.moves)
+    if not (changes.before.converged and changes.after.converged):
+        what = "One of the two computations failed, so the estimates cannot be compared."
+    since = numbers.day(pd.Timestamp(changes.before.record["created"]))
+    return [Notice(f"Since the report of {since}.", [f"{what} {why}".strip()], "open")]
+
+
+def finding(changes: Changes) -> list[Finding]:
+    if not ((moved := _moved(changes)) and changes.before.converged and changes.after.converged):
+        return []
+    heading = f"Since the last report, “{moved[0].after['label']}” is {moved[0].verdict}"
+    if not moved[0].verdict.startswith(("up", "down")):
+        heading = f"Since the last report, the range of “{moved[0].after['label']}” has changed"
+    return [
+        Finding(
+            heading,
+            [f"Compared with the run of {when(changes.before.record)}."],
+            None,
+            tables(changes)[:1],
+        )
+    ]
+
+
+def details(changes: Changes) -> Finding:
+    """For the analyst: all that `finding` leaves out."""
+    text = [f"Compared with the run of {when(changes.before.record)}.", *sentences(changes)]
+    return Finding(
+        "Comparison with the last run", text, None, tables(changes)[len(finding(changes)) :]
+    )
+
+
 def sentences(changes: Changes) -> list[str]:
     counts = Counter((row.table, row.kind) for row in changes.rows)
     rows = [f"{n:,} {kind} in {table}" for (table, kind), n in counts.items()]
     keys = [key for key, _, _ in changes.settings]
-    moved = [move for move in changes.moves if move.verdict != "no change"]
+    moved = _moved(changes)
     parts = [
         f"Rows: {numbers.listed(rows)}." if rows else "No row of the data changed.",
         f"Settings changed: {numbers.listed(keys)}." if keys else "No setting changed.",
     ]
     if moved:
-        parts += [
-            f"{m.after['label']}: from {shown(m.before)} to {shown(m.after)}, {m.verdict}."
-            for m in moved[:1]
-        ]
+        parts.append(move(moved[0]))
     elif changes.moves:
         parts.append("The estimates show no change beyond the sampler's own noise.")
     return [" ".join(parts), *changes.notes]
@@ -50,22 +107,24 @@ def tables(changes: Changes) -> list[ReportTable]:
     grids = [
         ReportTable(
             "changed_estimates",
-            "Estimates",
-            "Median (95% interval). A move within the sampler's own noise counts as no change.",
+            "Estimates, before and after",
+            "Best estimate (95% interval). A move that the computation's own chance could cause "
+            "counts as no change.",
             pd.DataFrame(moves, columns=["Estimate", "Before", "After", "Change"]),
         ),
         ReportTable(
             "changed_rows",
-            "Rows",
+            "Rows that changed",
             "",
             pd.DataFrame(rows, columns=["Table", "Change", "Row", "Values"]),
             shown=15,
         ),
         ReportTable(
             "changed_settings",
-            "Settings",
+            "Settings that changed",
             "",
             pd.DataFrame(changes.settings, columns=["Setting", "Before", "After"]),
+            shown=30,
         ),
     ]
     return [grid for grid in grids if len(grid.frame)]

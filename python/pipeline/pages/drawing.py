@@ -1,46 +1,27 @@
-"""Figures and tables to files, and to the forms that a page embeds."""
+"""Figures to files, and to the form that a page embeds."""
 
-import io
-import warnings
-from base64 import b64encode
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 
-import matplotlib as mpl
 import plotnine as p9
 
-from pipeline.atomic import explained, slug, write_whole
-from pipeline.display.content import Figure, ReportTable
-from pipeline.display.theme import WIDTH, themed
-from pipeline.pages.page import render
-from pipeline.tables.write import write_csv
+from pipeline.atomic import slug, write_whole
+from pipeline.display.content import Figure, Finding, ReportTable
+from pipeline.display.svg import source, to_svg
+from pipeline.display.theme import themed
+from pipeline.pages import page
 from pipeline.workers import forks
 
-_STYLE = {
-    "text.parse_math": False,  # "$x$" in a name stays text
-    "svg.hashsalt": "pipeline",
-}
 
-
-@dataclass(frozen=True)
-class Image:
-    figure: Figure
-    # An SVG as an image keeps its ids and styles to itself.
-    source: str
-
-
-def draw(figures: Sequence[Figure], folder: Path) -> list[Image]:
-    """Write each figure to figures/ in the folder."""
-    images = []
+def draw(figures: Sequence[Figure], folder: Path) -> dict[str, str]:
+    """Write each figure to figures/ in the folder, and give its <img> source by its name."""
+    sources = {}
     for figure, svg in zip(figures, _to_svgs(figures), strict=True):
         write_whole(folder / "figures" / f"{slug(figure.name)}.svg", svg)
-        images.append(
-            Image(figure, f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}")
-        )
-    return images
+        sources[figure.name] = source(svg)
+    return sources
 
 
 def _to_svgs(figures: Sequence[Figure]) -> list[str]:
@@ -59,35 +40,6 @@ def warm_up() -> None:
         to_svg(Figure("", "", "", "", plot))
 
 
-def to_svg(figure: Figure) -> str:
-    plot = figure.plot + p9.theme(figure_size=(WIDTH, figure.height))
-    buffer = io.BytesIO()
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        # The browser draws the glyphs that matplotlib's font lacks.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawn = plot.draw()
-        # Left to itself, matplotlib would draw everything twice: once only to lay it out.
-        if layout := drawn.get_layout_engine():
-            layout.execute(drawn)
-            drawn.set_layout_engine(None)
-        with mpl.rc_context(plot.theme.rcParams):
-            drawn.savefig(buffer, format="svg", metadata={"Date": None})
-    return buffer.getvalue().decode().replace("'DejaVu Sans'", "'DejaVu Sans', Verdana, sans-serif")
-
-
-def save_tables(tables: Iterable[ReportTable], folder: Path, taken: Iterable[str] = ()) -> None:
-    """Write each to tables/. `taken` names the files there that other analyses read."""
-    names = {name.casefold() for name in taken}
-    with explained(folder):
-        (folder / "tables").mkdir(exist_ok=True)
-        for table in tables:
-            name = slug(table.name)
-            while name.casefold() in names:
-                name += "_shown"
-            names.add(name.casefold())
-            write_csv(table.frame, folder / "tables" / f"{name}.csv")
-
-
 def write_page(
     folder: Path,
     title: str,
@@ -100,16 +52,15 @@ def write_page(
     limits: Sequence[str],
 ) -> None:
     """A report that is not a run's, with its figures and tables as files."""
-    save_tables(grids, folder)
-    page = render(
-        "simple.html",
-        title=title,
-        subtitles=subtitles,
-        alarms=alarms,
-        answer=answer,
-        remarks=remarks,
-        images=draw(figures, folder),
-        grids=grids,
-        limits=limits,
+    page.write(
+        page.Page(
+            title=title,
+            facts=subtitles,
+            alarms=[page.Notice(text) for text in alarms],
+            answer=answer,
+            figure=figures[0] if figures else None,
+            findings=[Finding("In more detail", remarks, tables=grids)],
+            limits=limits,
+        ),
+        folder,
     )
-    write_whole(folder / "report.html", page)

@@ -1,24 +1,32 @@
 """index.html: every study's latest report and its history. It is quick, so every run renews it."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from datetime import date
+from html import unescape
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from filelock import FileLock
 
 from pipeline.atomic import explained, write_json, write_whole
+from pipeline.display.numbers import day
 from pipeline.pages import differences
-from pipeline.pages.page import render
+from pipeline.pages.page import Notice, render
+from pipeline.runs.diff import Move
 from pipeline.runs.folder import Run, runs_in
 from pipeline.runs.record import now
 
+_IMAGE = re.compile(r'<img src="(data:image/svg\+xml;base64,[\w+/=]+)" alt="([^"]*)"')
 
-def register(folder: Path, title: str, summary: str) -> None:
+
+def register(folder: Path, title: str, summary: str, change: str = "") -> None:
     """Have the index link report.html in <out>/<study>/<id>/, a folder that is not a run."""
-    write_json(folder / "page.json", {"title": title, "summary": summary, "created": now()})
+    entry = {"title": title, "summary": summary, "change": change, "created": now()}
+    write_json(folder / "page.json", entry)
 
 
 def update(out: Path) -> Path:
@@ -49,11 +57,58 @@ def _study(folder: Path, out: Path) -> dict[str, Any]:
         with suppress(OSError, ValueError, KeyError, TypeError):
             entry = json.loads(path.read_text("utf-8"))
             link = _link(path.with_name("report.html"), out)
-            pages.append({**entry, "when": differences.when(entry), "link": link})
-    runs = []
-    with suppress(AttributeError, KeyError, TypeError):  # an edited record spares other studies
-        runs = _history(list(runs_in(folder)), out)
-    return {"name": folder.name, "runs": runs, "pages": pages}
+            pages.append({"change": "", **entry, "when": differences.when(entry), "link": link})
+    study = {"name": folder.name, "runs": [], "pages": pages}
+    # An edited record spares other studies.
+    with suppress(AttributeError, KeyError, TypeError, ValueError):
+        if runs := list(runs_in(folder)):
+            return study | _latest(runs) | {"runs": _history(runs, out)}
+    return study | {"figure": _key_figure(out / unquote(pages[0]["link"])) if pages else None}
+
+
+def _key_figure(report: Path | None) -> dict[str, str] | None:
+    """The first image of a page, as the page holds it."""
+    with suppress(OSError):
+        if found := report and _IMAGE.search(report.read_text("utf-8", "replace")):
+            return {"source": found[1], "alt": unescape(found[2])}
+    return None
+
+
+def _latest(runs: Sequence[Run]) -> dict[str, Any]:
+    record, alarms = runs[0].record, []
+    if not record["converged"]:
+        alarms.append(Notice("The latest computation failed. Do not use its numbers."))
+    if record.get("misfits"):
+        alarms.append(Notice("The model does not fit the data. Do not rely on this answer."))
+    if record["label"]:
+        alarms.append(
+            Notice(
+                "Not a real result.", [record["label"].split(". ")[0].rstrip(".") + "."], "caution"
+            )
+        )
+    if borrowed := record.get("borrowed"):
+        alarms.append(
+            Notice(f"Part of this answer is borrowed from “{borrowed['title']}”.", level="caution")
+        )
+    as_of = record.get("as_of")
+    return {
+        "alarms": alarms,
+        "as_of": as_of and day(date.fromisoformat(as_of)),
+        "change": _change(runs),
+        "figure": _key_figure(runs[0].report),
+    }
+
+
+def _change(runs: Sequence[Run]) -> str:
+    """How the first headline moved from the last sound run of the same selection."""
+    latest, lead = runs[0], runs[0].record["headlines"][0]
+    for run in runs[1:] if latest.converged and _alike(lead, lead) else ():
+        same = all(run.record[key] == latest.record[key] for key in ("analysis", "selection"))
+        before = next((h for h in run.record["headlines"] if _alike(h, lead)), None)
+        if same and before and run.converged:
+            move = Move(before, lead)
+            return "No change." if move.verdict == "no change" else differences.move(move)
+    return ""
 
 
 def _history(runs: Sequence[Run], out: Path) -> list[dict[str, Any]]:

@@ -1,25 +1,27 @@
 """The overview page of a batch, drawn from its record."""
 
-import os
 import re
-import shlex
-import subprocess
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import pandas as pd
 
-from pipeline.atomic import write_whole
+from pipeline import analyses
 from pipeline.display import numbers
-from pipeline.display.content import Figure
-from pipeline.pages import differences
-from pipeline.pages.page import render
+from pipeline.display.content import Figure, Finding, KeyNumber, ReportTable
+from pipeline.pages import differences, page, trust
+from pipeline.pages.page import Notice
+from pipeline.pages.words import Plain
 
 Record = Mapping[str, Any]
 _MOST_WARNINGS = 8
+# The key figure has room for so many.
+_MOST_ROWS = 15
 _UNMOVED = ("no change", "new", "not comparable")
 
 
@@ -27,7 +29,7 @@ def outcome(record: Record) -> str:
     """How many regions were fitted, and what became of the rest."""
     counts = record["counts"]
     others = {
-        "failed diagnostics": "failed the sampler's checks",
+        "failed diagnostics": "failed the computation's checks",
         "no data": "had no data",
         "bad input": "had input that could not be used",
         "error": "met an error",
@@ -71,6 +73,7 @@ def sharing(record: Record) -> str:
 def _ranked(record: Record) -> list[Record]:
     """The sound fits that lead with the commonest estimate, highest first. A bound has no rank."""
     sound = [r for r in record["regions"] if r["status"] == "fitted" and not r["headline"]["bound"]]
+    sound = [r for r in sound if not r.get("misfits")]
     labels = Counter(r["headline"]["label"] for r in sound)
     alike = [
         r
@@ -82,48 +85,148 @@ def _ranked(record: Record) -> list[Record]:
 
 
 def write(record: Record, folder: Path, figure: bool = True) -> None:
-    ranked = _ranked(record)
+    ranked, by = _ranked(record), record["by"]
     placed = {region["name"] for region in ranked}
-    rest = [r for r in record["regions"] if r["folder"] and r["name"] not in placed]
-    fitted = [*ranked, *rest]
-    label = fitted[0]["headline"]["label"]
-    common = set.intersection(*(set(region["warnings"]) for region in fitted))
+    fitted = [*ranked, *(r for r in record["regions"] if r["folder"] and r["name"] not in placed)]
+    plain = Plain(analyses.find(record["analysis"]).settings)
+    cautions = [*map(plain, [*filter(None, [sharing(record)]), *_warnings(fitted)])]
+    alarms = list(_alarms(record, fitted, plain))
+    changes = _changes(record, fitted)
+    table = _table(record, fitted)
+    findings = [
+        Finding(
+            f"Every {by} that was fitted" + ", highest first" * (len(ranked) > 1), [], None, [table]
+        )
+    ]
+    if figure and len(ranked) > _MOST_ROWS:
+        findings[0] = replace(findings[0], figure=_figure(ranked, "regions_more", 2 * _MOST_ROWS))
+    if changes:
+        findings.append(Finding("What changed since the last run", changes))
+    if unfitted := [r for r in record["regions"] if not r["folder"]]:
+        causes = [f"{r['name']}: {r['status']}. {cause(r)}" for r in unfitted]
+        findings.append(Finding(f"Not fitted: {len(unfitted):,}", [*map(plain, causes)]))
+    ends = sorted(r["as_of"] for r in fitted if r.get("as_of"))
+    days = [numbers.day(date.fromisoformat(end)) for end in dict.fromkeys(ends[:1] + ends[-1:])]
     inputs = Path(record["run_dir"], fitted[0]["folder"], "inputs")
     command = ["python", "-m", "pipeline", "fit", record["analysis"], "--study", str(inputs)]
-    command += ["--by", record["by"], "--seed", str(record["seed"]), "--engine", record["engine"]]
-    page = render(
-        "overview.html",
-        record=record,
-        created=differences.when(record),
+    command += ["--by", by, "--seed", str(record["seed"]), "--engine", record["engine"]]
+    overview = page.Page(
+        title=f"{record['title']}, by {by}",
+        question=record["question"],
+        facts=[
+            f"Data to {'between ' * (len(days) > 1)}{' and '.join(days)}"
+            if days
+            else "The data carry no date",
+            *(f"{column}: {value}" for column, value in record["selection"].items()),
+            f"Analysed {differences.when(record)}",
+        ],
+        alarms=alarms,
         answer=answer(record),
-        unsound=numbers.listed([r["name"] for r in rest if r["status"] != "fitted"], 20),
-        cautions=[*filter(None, [sharing(record)]), *_warnings(fitted)],
-        changes=_changes(record, fitted),
-        images=_images(ranked, folder) if figure and len(ranked) > 1 else [],
-        label=label,
-        rows=[_row(region, label, common) for region in fitted],
-        unfitted=[(r, cause(r)) for r in record["regions"] if not r["folder"]],
-        command=subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command),
+        numbers=_numbers(record, ranked),
+        asides=[Notice("Since the last run.", [change(record)], "open")] * bool(change(record)),
+        figure=_figure(ranked, "regions", _MOST_ROWS) if figure and len(ranked) > 1 else None,
+        trust=trust.weigh(*_trust(record, fitted), len(cautions)),
+        cautions=cautions,
+        findings=findings,
+        limits=[
+            f"Each {by} is fitted on its own, and its own report lists the assumptions.",
+            "Where intervals overlap, the order is uncertain.",
+        ],
+        details=[Finding("What to do about the cautions", plain.originals)] * bool(plain.originals),
+        provenance=[
+            f"Study {record['study']}, analysis {record['analysis']}, run {record['run_id']}, "
+            f"engine {record['engine']}. Each fit's seed follows from the seed {record['seed']} "
+            "and its name.",
+            "summary.csv has every estimate of every fit, and regions.csv each one's warnings.",
+            *[f"This is the study's first run by {by} in this folder."] * (not record["previous"]),
+        ],
+        command=command,
+        links={table.name: [_link(region) for region in fitted]},
     )
-    write_whole(folder / "report.html", page)
+    page.write(overview, folder)
 
 
-def _row(region: Record, label: str, common: set[str]) -> dict[str, Any]:
-    headline = region["headline"]
-    estimate = differences.shown(headline)
-    if headline["label"] != label:
-        estimate = f"{headline['label']}: {estimate}"
-    count = len(set(region["warnings"]) - common)
-    page = "report.html" if region["has_report"] else "summary.csv"
-    return {
-        "name": region["name"],
-        "link": quote(f"{region['folder']}/{page}"),
-        "sound": region["status"] == "fitted",
-        "estimate": estimate,
-        "before": differences.shown(region["before"]) if region["before"] else "",
-        "change": region["change"],
-        "notes": f"{count} warning{'s' * (count > 1)}" if count else "",
-    }
+def _unsound(fitted: Sequence[Record]) -> tuple[list[str], list[str]]:
+    """The regions whose computation failed, and those that the model does not fit."""
+    failed = [r["name"] for r in fitted if r["status"] != "fitted"]
+    return failed, [r["name"] for r in fitted if r.get("misfits") and r["name"] not in failed]
+
+
+def _alarms(record: Record, fitted: Sequence[Record], plain: Plain) -> Iterator[Notice]:
+    failed, misfits = _unsound(fitted)
+    level: page.Level = "bad" if len(failed) + len(misfits) == len(fitted) else "caution"
+    if failed:
+        lead = f"Do not use the numbers for {numbers.listed(failed, 20)}:"
+        yield Notice(lead, ["the computation failed. regions.csv says why, and what to do."], level)
+    if misfits:
+        lead = f"Do not rely on the numbers for {numbers.listed(misfits, 20)}:"
+        yield Notice(lead, ["the model does not fit the data."], level)
+    if record["label"]:
+        yield Notice("Not a real result.", [plain(record["label"])], "caution")
+
+
+def _trust(record: Record, fitted: Sequence[Record]) -> tuple[Notice, Notice, Notice]:
+    def part(names: list[str], word: str, otherwise: Notice) -> Notice:
+        if not names:
+            return otherwise
+        text = "They are named at the top of this page, and left out of the ranking."
+        level: page.Level = "bad" if len(names) == len(fitted) else "caution"
+        return Notice(f"{word} in {len(names):,} of {len(fitted):,}", [text], level)
+
+    failed, misfits = _unsound(fitted)
+    own = f"Each {record['by']}'s own report says"
+    assumptions = Notice("Assumptions are not judged here", [f"{own} what rests on them."], "open")
+    if record["label"]:
+        assumptions = trust.NOT_REAL
+    elif any(region.get("borrows") for region in fitted):
+        assumptions = Notice("Part of it is borrowed", ["The cautions below say what."], "caution")
+    fits = Notice("No conflict with the data", [f"{own} how hard the model was tested."], "good")
+    return (
+        part(failed, "The computation failed", trust.PASSED),
+        part(misfits, "The model does not fit", fits),
+        assumptions,
+    )
+
+
+def _numbers(record: Record, ranked: Sequence[Record]) -> list[KeyNumber]:
+    keys = []
+    for word, region in (("Highest", ranked[0]), ("Lowest", ranked[-1])) if len(ranked) > 1 else ():
+        found = region["headline"]
+        values = numbers.Spread(*(found[end] for end in numbers.Spread._fields))
+        label = f"{word}: {region['name']}"
+        keys.append(KeyNumber.of(values, label, percent=found["percent"], whole=found["whole"]))
+    done = f"{record['counts'].get('fitted', 0):,} of {len(record['regions']):,}"
+    return [*keys, KeyNumber(done, "Fitted")]
+
+
+def _link(region: Record) -> str:
+    return quote(f"{region['folder']}/{'report.html' if region['has_report'] else 'summary.csv'}")
+
+
+def _table(record: Record, fitted: Sequence[Record]) -> ReportTable:
+    label, by = fitted[0]["headline"]["label"], record["by"]
+    common = set.intersection(*(set(region["warnings"]) for region in fitted))
+    rows = []
+    for region in fitted:
+        headline, count = region["headline"], len(set(region["warnings"]) - common)
+        estimate = differences.shown(headline)
+        row = [region["name"], f"{headline['label']}: " * (headline["label"] != label) + estimate]
+        if record["previous"]:
+            row += [
+                differences.shown(region["before"]) if region["before"] else "",
+                region["change"],
+            ]
+        notes = f"{count} warning{'s' * (count > 1)}" if count else ""
+        notes = "The model does not fit" if region.get("misfits") else notes
+        rows.append([*row, notes if region["status"] == "fitted" else "Failed: do not use"])
+    columns = [
+        by[:1].upper() + by[1:],
+        label,
+        *["Before", "Change"] * bool(record["previous"]),
+        "Notes",
+    ]
+    caption = "Best estimate (95% interval). A name links to its own results."
+    return ReportTable("overview", label, caption, pd.DataFrame(rows, columns=columns), len(rows))
 
 
 def _warnings(fitted: Sequence[Record]) -> list[str]:
@@ -140,6 +243,13 @@ def _warnings(fitted: Sequence[Record]) -> list[str]:
     return lines[:_MOST_WARNINGS] + [f"There are {more:,} more, in regions.csv."] * (more > 0)
 
 
+def change(record: Record) -> str:
+    """The regions that moved since the last run, in a line; "" if none did."""
+    fitted = [region for region in record["regions"] if region["folder"]]
+    moved = [f"{r['name']} ({r['change']})" for r in fitted if r["change"] not in _UNMOVED]
+    return f"{len(moved):,} of {len(fitted):,} moved: {numbers.listed(moved, 3)}." * bool(moved)
+
+
 def _changes(record: Record, fitted: Sequence[Record]) -> list[str]:
     if not (previous := record["previous"]):
         return []
@@ -154,31 +264,27 @@ def _changes(record: Record, fitted: Sequence[Record]) -> list[str]:
     lines = [f"{fitted[0]['headline']['label']}, against the run of {differences.when(previous)}."]
     lines += [f"{what}: {numbers.listed(names, 12)}." for what, names in parts.items() if names]
     if still := len(named["no change"]):
-        lines.append(f"No change beyond the sampler's own noise in {still:,} of {len(fitted):,}.")
+        lines.append(
+            f"No change beyond the computation's own chance in {still:,} of {len(fitted):,}."
+        )
     return lines
 
 
-def _images(ranked: Sequence[Record], folder: Path) -> list[Any]:
-    from pipeline.display import (
-        plots,
-        theme,  # plotnine is slow to import
-    )
-    from pipeline.pages import drawing
+def _figure(ranked: Sequence[Record], name: str, most: int) -> Figure:
+    from pipeline.display import plots, theme  # plotnine is slow to import
 
-    shown, form = ranked[: plots.MOST_ROWS], ranked[0]["headline"]
-    ends = ["median", "lower", "upper"]
-    frame = pd.DataFrame([region["headline"] for region in shown])[ends]
-    frame *= 100 if form["percent"] else 1
+    shown, form = ranked[:most], ranked[0]["headline"]
+    frame = pd.DataFrame([region["headline"] for region in shown])[["median", "lower", "upper"]]
     # Regions differ in size so much that the small ones would vanish on a plain scale.
-    log = frame["lower"].min() > 0 and frame["upper"].max() > 30 * frame["median"].min()
-    axis = form["label"] + " (%)" * form["percent"] + ", log scale" * bool(log)
+    log = bool(frame["lower"].min() > 0 and frame["upper"].max() > 30 * frame["median"].min())
     title = form["label"] + f": the highest {len(shown)}" * (len(shown) < len(ranked))
     caption = (
-        "A dot is the median and its line the 95% interval. Where lines overlap, the order is "
-        "uncertain. Fits that failed their checks are left out."
+        "A dot is the best estimate and its line the 95% interval. Failed and poor fits are left "
+        f"out.{' Equal steps along the axis are equal multiples.' * log}"
     )
     alt = f"{title}, from {shown[0]['name']} down to {shown[-1]['name']}. The table has the values."
+    frame["group"] = [region["name"] for region in shown]
     with theme.themed():
-        plot = plots.intervals(frame.assign(group=[r["name"] for r in shown]), axis, bool(log))
-        figure = Figure("regions", title, caption, alt, plot, plots.rows_height(len(shown)))
-        return drawing.draw([figure], folder)
+        labels = theme.percents if form["percent"] else theme.commas
+        plot = plots.intervals(frame, form["label"], log, labels)
+    return Figure(name, title, caption, alt, plot, plots.rows_height(len(shown)))

@@ -26,7 +26,7 @@ def table(study: str, posterior: Posterior) -> list[ReportTable]:
         for entry in paper["values"]
     ]
     frame = pd.DataFrame(rows, columns=["Quantity", "Published", "Ours", "Why they differ"])
-    return [ReportTable("published", paper["source"], paper.get("caption", ""), frame)]
+    return [ReportTable("published", paper["source"], paper.get("caption", ""), frame, shown=30)]
 
 
 def _ours(entry: Mapping[str, Any], posterior: Posterior) -> str:

@@ -1,28 +1,28 @@
 """report.html of one run, drawn from its folder alone."""
 
-import os
-import shlex
-import subprocess
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
-from pipeline.atomic import write_whole
-from pipeline.display.content import ReportTable
+from pipeline.components.prior_figure import prior_figure
+from pipeline.display import numbers
+from pipeline.display.content import Finding, NewContent, ReportTable
 from pipeline.display.theme import themed
-from pipeline.inference.posterior import (
-    MAX_DEPTH_SHARE,
-    MAX_DIVERGENT_SHARE,
-    MAX_RHAT,
-    MIN_ESS,
-    Diagnostics,
-)
-from pipeline.pages import checks, differences, published
-from pipeline.pages.drawing import draw, save_tables
-from pipeline.pages.page import render
+from pipeline.pages import checks, differences, page, published, trust
+from pipeline.pages.page import Notice
+from pipeline.pages.words import Plain
+from pipeline.runs import figures
 from pipeline.runs.diff import compare
 from pipeline.runs.folder import Run
+
+FAILED = Notice(
+    "Do not use these numbers: the computation failed its checks.",
+    ["They are shown only to help the analyst find the cause."],
+)
 
 
 @themed()
@@ -34,61 +34,157 @@ def write(
     `home` is where the folder will be once it is whole.
     """
     study, fit, record = run.study, run.fit, run.record
-    content = study.analysis.content(fit, supplements)
-    estimated = study.settings.mode == "fit"
+    content = figures.content(study.analysis, fit, supplements)
+    plain = Plain(study.analysis.settings, [spec.name for spec in study.analysis.tables])
     changes = compare(previous, run) if previous else None
-    prior_warnings = checks.prior_warnings(fit, supplements["priors"])
-    grids = {
-        "changes": differences.tables(changes) if changes else [],
-        "results": [
-            *content.tables,
-            *checks.sensitivity_table(fit, supplements["sensitivity"]),
-            *checks.prior_table(fit, supplements["priors"]),
-        ],
-        "published": published.table(study.name, fit.posterior) if record["as_published"] else [],
-        "diagnostics": [_diagnostics(fit.posterior.diagnostics)] if estimated else [],
-    }
-    save_tables((grid for group in grids.values() for grid in group), run.path, record["exports"])
-    command = ["python", "-m", "pipeline", study.settings.mode, study.analysis.name]
-    command += ["--study", str(home / "inputs"), "--engine", record["engine"]]
-    page = render(
-        "run.html",
-        record=record,
+    on_prior = [text for text in record["warnings"] if checks.ON_PRIOR in text]
+    found = [] if on_prior else checks.prior_warnings(fit, supplements["priors"])
+    borrowed = record.get("borrowed") or {}
+    placed = {*on_prior, *record.get("misfits", ()), borrowed.get("warning")}
+    cautions = [text for text in dict.fromkeys(record["warnings"]) if text not in placed]
+    misread = getattr(run, "reading_warnings", [])
+    judged = trust.judge(run, content, supplements, len(cautions) + len(misread))
+
+    def plainly(notice: Notice) -> Notice:
+        return replace(notice, text=[plain(text) for text in notice.text])
+
+    front = page.Page(
+        title=record["title"],
         question=study.analysis.question,
-        created=differences.when(record),
-        estimated=estimated,
-        departed=record["title"] != study.title,
-        content=content,
-        warnings=list(dict.fromkeys([*record["warnings"], *prior_warnings])),
-        prior_verdict=checks.prior_verdict(fit, supplements["priors"]),
-        previous=differences.when(previous.record) if previous else None,
-        changes=differences.sentences(changes) if changes else [],
-        images=draw([*content.figures, *(checks.prior_figure(fit) if estimated else [])], run.path),
-        grids=grids,
-        understood=fit.problem.understood,
-        notes=[source.note for source in study.sources.values() if source.note],
-        command=subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command),
+        facts=_facts(run),
+        alarms=[*map(plainly, _alarms(run, misread))],
+        answer=plain(record["answer"]),
+        numbers=content.numbers,
+        asides=[*_borrowing(run), *(differences.notice(changes) if changes else [])],
+        figure=content.figure,
+        trust=replace(judged, parts=[*map(plainly, judged.parts)]),
+        cautions=[*map(plain, cautions)],
+        findings=[
+            *(replace(f, text=[*map(plain, f.text)]) for f in content.findings),
+            *(differences.finding(changes) if changes else []),
+        ],
+        limits=[*map(plain, content.limits)],
+        what_if=[_spelt(table, plain) for table in checks.what_if(fit, supplements["sensitivity"])],
     )
-    write_whole(run.path / "report.html", page)
-    return prior_warnings
-
-
-def _diagnostics(found: Diagnostics) -> ReportTable:
-    rows = [
-        ("Chains agree (largest R-hat)", f"{found.max_rhat:.4f}", f"below {MAX_RHAT}"),
-        (
-            "Independent draws, centre (bulk ESS)",
-            f"{found.min_ess_bulk:,.0f}",
-            f"{MIN_ESS} or more",
-        ),
-        ("Independent draws, tails (tail ESS)", f"{found.min_ess_tail:,.0f}", f"{MIN_ESS} or more"),
-        ("Divergent steps", f"{found.divergences:,}", f"up to {MAX_DIVERGENT_SHARE:.1%}"),
-        (
-            "Steps at the tree-depth limit",
-            f"{found.max_depth_hits:,}",
-            f"up to {MAX_DEPTH_SHARE:.0%}",
-        ),
+    cures = [*record["diagnostics"]["failures"], borrowed.get("warning"), *plain.originals]
+    details = [
+        Finding("What to do about the cautions and limits", [*filter(None, cures)]),
+        *content.details,
+        *([differences.details(changes)] if changes else []),
+        *_checks(run, content, supplements, [*on_prior, *found]),
     ]
-    caption = f"The worst value over all parameters and reported quantities; {found.draws:,} draws."
-    frame = pd.DataFrame(rows, columns=["Check", "Found", "Needed"])
-    return ReportTable("diagnostics", "Sampler checks", caption, frame)
+    command = ["python", "-m", "pipeline", study.settings.mode, study.analysis.name]
+    whole = replace(
+        front,
+        details=[part for part in details if part.text or part.figure or part.tables],
+        provenance=list(_provenance(run, previous)),
+        command=[*command, "--study", str(home / "inputs"), "--engine", record["engine"]],
+    )
+    page.write(whole, run.path, record["exports"])
+    return found
+
+
+def _facts(run: Run) -> list[str]:
+    record, settings = run.record, run.study.settings
+    stated = record.get("as_of")
+    as_of = date.fromisoformat(stated) if stated else run.fit.problem.as_of
+    data = f"Data to {numbers.day(as_of)}" if as_of else "The data carry no date"
+    if settings.mode != "fit" or settings.prior_only:
+        data = "No data were fitted"
+    chosen = [f"{column}: {value}" for column, value in record["selection"].items()]
+    return [data, *chosen, f"Analysed {differences.when(record)}"]
+
+
+def _alarms(run: Run, misread: list[str]) -> Iterator[Notice]:
+    if not run.converged:
+        yield FAILED
+    if misfits := run.record.get("misfits"):
+        yield Notice("The model does not fit these data, so do not rely on this answer.", misfits)
+    if label := run.record["label"]:
+        yield Notice("Not a real result.", [label], "caution")
+    if misread:
+        yield Notice("Today this run's files would be read otherwise.", misread, "caution")
+
+
+def _borrowing(run: Run) -> list[Notice]:
+    if not trust.borrows(run):
+        return []
+    lead = "Part of this answer is borrowed."
+    if not (borrowed := run.record.get("borrowed")):
+        text = f"Whatever was not replaced is still that of the example “{run.study.title}”."
+        return [Notice(lead, [text], "caution")]
+    subjects = {
+        "data on": borrowed["tables"],
+        "assumptions about": [
+            "how to read the files" if key.startswith("tables.") else key.split(".")[0]
+            for key in borrowed["settings"]
+        ],
+    }
+    parts = [
+        f"its {kind} {numbers.listed([re.sub('_', ' ', n) for n in dict.fromkeys(names)], 6)}"
+        for kind, names in subjects.items()
+        if names
+    ]
+    text = (
+        f"From the example “{borrowed['title']}” it takes {', and '.join(parts)}. "
+        "These may not hold for this outbreak."
+    )
+    return [Notice(lead, [text], "caution")]
+
+
+def _spelt(table: ReportTable, plain: Plain) -> ReportTable:
+    """The analyst's table of the same rows has them as they were."""
+    frame = table.frame.copy()
+    cases = frame.iloc[:, 0].str.replace(r"(Not possible): .*", r"\1.", regex=True, flags=re.S)
+    frame.iloc[:, 0] = cases.map(plain.spelt)
+    return replace(table, frame=frame)
+
+
+def _checks(
+    run: Run, content: NewContent, supplements: Mapping[str, pd.DataFrame], on_prior: list[str]
+) -> Iterator[Finding]:
+    study, fit, record = run.study, run.fit, run.record
+    estimated, priors = study.settings.mode == "fit", supplements["priors"]
+    yield Finding(
+        "Other assumptions and priors",
+        [*on_prior, *checks.prior_verdict(fit, priors)],
+        prior_figure(fit) if estimated else None,
+        [
+            *checks.sensitivity_table(fit, supplements["sensitivity"]),
+            *checks.prior_table(fit, priors),
+        ],
+    )
+    unsaid = not run.converged or study.settings.prior_only or not estimated
+    yield Finding(
+        "Diagnostics of the sampler",
+        [*record["notes"], *[content.fit_check] * bool(unsaid and content.fit_check)],
+        tables=[checks.sampler_table(fit.posterior.diagnostics)] * estimated,
+    )
+    if record["as_published"]:
+        yield Finding(
+            "Published values beside ours", tables=published.table(study.name, fit.posterior)
+        )
+    notes = [source.note for source in study.sources.values() if source.note]
+    yield Finding("The data, as understood", [*fit.problem.understood, *notes])
+
+
+def _provenance(run: Run, previous: Run | None) -> Iterator[str]:
+    record = run.record
+    yield (
+        f"Study {record['study']}, analysis {record['analysis']}, run {record['run_id']}, "
+        f"seed {record['seed']}."
+    )
+    if not previous:
+        yield "This is the study's first run in this folder."
+    if record["title"] != run.study.title:
+        yield "The inputs differ from the bundled study's, so this does not reproduce its paper."
+    versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
+    yield f"Engine {record['engine']}: {versions}."
+    yield f"Program {record['stan']['program']}, SHA-256 {record['stan']['sha256'][:12]}."
+    for table, files in record["inputs"].items():
+        for file in files:
+            yield f"Table {table}: {file['file']}, SHA-256 {file['sha256'][:12]}."
+    for table, origin in record.get("origins", {}).items():
+        ends = f", on data to {origin['as_of']}" if origin.get("as_of") else ""
+        made = f", made {differences.when(origin)}" if origin.get("created") else ""
+        yield f"Table {table} comes from the {origin['analysis']} run {origin['run']}{made}{ends}."

@@ -46,6 +46,19 @@ class Run:
         page = self.path / "report.html"
         return page if page.is_file() else None
 
+    @property
+    def figures(self) -> dict[str, Any]:
+        """The report's plotnine plots by name, to restyle. The key figure is first."""
+        from pipeline.runs import figures  # plotnine is slow to import
+
+        return figures.plots(self.study.analysis, self.fit, load_supplements(self.path) or {})
+
+    def _repr_html_(self) -> str:
+        from pipeline.runs import figures
+
+        supplements = load_supplements(self.path) or {}
+        return figures.card(self.record, self.study.analysis, self.fit, supplements)
+
     @cached_property
     def summary(self) -> pd.DataFrame:
         """The rows of summary.csv."""

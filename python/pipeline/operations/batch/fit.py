@@ -75,7 +75,7 @@ def fit_by(
             batch = results.gather(plan, folder, home, values, errors, earlier, shared, resumed)
         overview.write(batch.record, folder, figure=report)
         title = f"{batch.record['title']}, by {column}"
-        index.register(folder, title, overview.outcome(batch.record))
+        index.register(folder, title, overview.answer(batch.record), overview.change(batch.record))
         publish(folder, home)
     index.update(out)
     return batch
