@@ -8,7 +8,7 @@ from support import QUICK, page_text, read_page
 
 
 def test_detection_report_in_a_browser(tmp_path, browser):
-    run = pipeline.fit("detection", settings=QUICK, out=tmp_path, engine="embedded")
+    run = pipeline.fit("detection", out=tmp_path, engine="embedded")
     text = read_page(browser, run.report)
     order = [
         "If Singapore found",
