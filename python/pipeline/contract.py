@@ -19,7 +19,7 @@ from pipeline.settings.priors import Prior
 from pipeline.tables.schema import Tables, TableSpec
 
 if TYPE_CHECKING:
-    from pipeline.display.content import Content, NewContent
+    from pipeline.display.content import Content, OldContent
 
 S = TypeVar("S", bound=Settings)
 C = TypeVar("C")
@@ -195,7 +195,7 @@ class Analysis(ABC, Generic[S, C]):
     @abstractmethod
     def content(
         self, fit: Fit[S, C], supplements: Mapping[str, pd.DataFrame]
-    ) -> Content | NewContent:
+    ) -> Content | OldContent:
         """The analysis's part of the report: see display/content.py. Import the figures module in
         here. A run with no report has no supplements, and a notebook still asks for this."""
 

@@ -78,7 +78,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class NewContent:
+class Content:
     # Two to four, beside the answer.
     numbers: Sequence[KeyNumber]
     # The one figure that shows the answer. Its table belongs in the first finding.
@@ -104,8 +104,8 @@ class NewContent:
 
 
 @dataclass(frozen=True)
-class Content:
-    """The form of an analysis that does not give a NewContent yet."""
+class OldContent:
+    """The form of an analysis that does not give a Content yet."""
 
     figures: Sequence[Figure]
     tables: Sequence[ReportTable]
@@ -113,9 +113,9 @@ class Content:
     limits: Sequence[str]
     remarks: Sequence[str] = ()
 
-    def renewed(self, key: Sequence[KeyNumber]) -> NewContent:
+    def renewed(self, key: Sequence[KeyNumber]) -> Content:
         first, *rest = self.figures
         findings = [Finding("In more detail", self.remarks)] * bool(self.remarks)
         findings += [Finding(figure.title, figure=figure) for figure in rest]
         findings += [Finding(table.title, tables=[table]) for table in self.tables]
-        return NewContent(key, first, findings, self.predictive_check, self.limits)
+        return Content(key, first, findings, self.predictive_check, self.limits)

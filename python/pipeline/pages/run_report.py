@@ -10,7 +10,7 @@ import pandas as pd
 
 from pipeline.components.prior_figure import prior_figure
 from pipeline.display import numbers
-from pipeline.display.content import Finding, NewContent, ReportTable
+from pipeline.display.content import Content, Finding, ReportTable
 from pipeline.display.theme import themed
 from pipeline.pages import checks, differences, page, published, trust
 from pipeline.pages.page import Notice
@@ -141,7 +141,7 @@ def _spelt(table: ReportTable, plain: Plain) -> ReportTable:
 
 
 def _checks(
-    run: Run, content: NewContent, supplements: Mapping[str, pd.DataFrame], on_prior: list[str]
+    run: Run, content: Content, supplements: Mapping[str, pd.DataFrame], on_prior: list[str]
 ) -> Iterator[Finding]:
     study, fit, record = run.study, run.fit, run.record
     estimated, priors = study.settings.mode == "fit", supplements["priors"]

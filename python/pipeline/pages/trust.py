@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeline.contract import Fit
 from pipeline.display import numbers
-from pipeline.display.content import NewContent
+from pipeline.display.content import Content
 from pipeline.pages import checks
 from pipeline.pages.page import Notice, Trust
 from pipeline.runs.folder import Run
@@ -22,7 +22,7 @@ NOT_REAL = Notice("It does not rest on real data", ["The top of this page says w
 
 
 def judge(
-    run: Run, content: NewContent, supplements: Mapping[str, pd.DataFrame], cautions: int
+    run: Run, content: Content, supplements: Mapping[str, pd.DataFrame], cautions: int
 ) -> Trust:
     """`cautions` counts the warnings that none of the three parts speaks of."""
     return weigh(
@@ -65,7 +65,7 @@ def _computation(run: Run) -> Notice:
     return PASSED
 
 
-def _fit(run: Run, content: NewContent) -> Notice:
+def _fit(run: Run, content: Content) -> Notice:
     settings = run.study.settings
     if settings.mode != "fit" or settings.prior_only:
         return Notice("The fit is not tested", ["No data were used."], "open")
@@ -87,7 +87,7 @@ def _fit(run: Run, content: NewContent) -> Notice:
     return Notice("The model fits the data", [content.fit_check], "good")
 
 
-def _assumptions(run: Run, content: NewContent, tables: Mapping[str, pd.DataFrame]) -> Notice:
+def _assumptions(run: Run, content: Content, tables: Mapping[str, pd.DataFrame]) -> Notice:
     fit, settings = run.fit, run.study.settings
     tried, moved = _variants(run, tables["sensitivity"])
     texts = [*content.rests_on, *moved, *_priors(fit, tables["priors"])]

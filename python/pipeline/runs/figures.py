@@ -9,17 +9,15 @@ import pandas as pd
 from pipeline.components.prior_figure import prior_figure
 from pipeline.contract import Analysis, Fit
 from pipeline.display import svg
-from pipeline.display.content import KeyNumber, NewContent
+from pipeline.display.content import Content, KeyNumber
 from pipeline.display.theme import themed
 
 Supplements = Mapping[str, pd.DataFrame]
 
 
-def content(
-    analysis: Analysis[Any, Any], fit: Fit[Any, Any], supplements: Supplements
-) -> NewContent:
+def content(analysis: Analysis[Any, Any], fit: Fit[Any, Any], supplements: Supplements) -> Content:
     found = analysis.content(fit, supplements)
-    if isinstance(found, NewContent):
+    if isinstance(found, Content):
         return found
     keys = [
         KeyNumber.of(

@@ -10,7 +10,7 @@ from pipeline.analyses.detection.pooling import Pooling
 from pipeline.analyses.detection.settings import DetectionSettings
 from pipeline.components import locations
 from pipeline.contract import Analysis
-from pipeline.display.content import Content
+from pipeline.display.content import OldContent as Content
 
 
 class Detection(Analysis[DetectionSettings, Pooling]):

@@ -8,7 +8,7 @@ from pipeline.analyses.nowcast import backtest, model, report_tables, simulation
 from pipeline.analyses.nowcast.settings import NowcastSettings
 from pipeline.analyses.nowcast.tables import REPORTS
 from pipeline.contract import Analysis, Refit
-from pipeline.display.content import Content
+from pipeline.display.content import OldContent as Content
 
 
 class Nowcast(Analysis[NowcastSettings, model.Reports]):

@@ -10,7 +10,7 @@ from pipeline.analyses.ratio.settings import RatioSettings
 from pipeline.analyses.ratio.tables import TABLES
 from pipeline.components import backcast
 from pipeline.contract import Analysis, Curve
-from pipeline.display.content import Content
+from pipeline.display.content import OldContent as Content
 
 
 class Ratio(Analysis[RatioSettings, model.Evidence]):

@@ -12,7 +12,7 @@ from pipeline.analyses.sir_age.model import Context, SirFit, SirProblem
 from pipeline.analyses.sir_age.settings import SirAgeSettings
 from pipeline.analyses.sir_age.tables import TABLES
 from pipeline.contract import Analysis, Refit, Simulation, Variant
-from pipeline.display.content import Content
+from pipeline.display.content import OldContent as Content
 from pipeline.inference.posterior import Posterior
 from pipeline.tables.schema import Tables
 

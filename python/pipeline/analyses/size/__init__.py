@@ -9,7 +9,7 @@ from pipeline.analyses.size.settings import SizeSettings
 from pipeline.analyses.size.tables import TABLES
 from pipeline.components import backcast
 from pipeline.contract import Analysis, Curve
-from pipeline.display.content import Content
+from pipeline.display.content import OldContent as Content
 
 
 class Size(Analysis[SizeSettings, model.Travel]):
