@@ -107,12 +107,42 @@ def _settings(run: Run) -> dict[str, Any]:
 def _row_changes(before: Run, after: Run) -> Iterator[RowChange]:
     old, new = before.study.tables(), after.study.tables()
     for name in sorted(old | new):
+        spec = after.study.spec(name)
         if name not in old or name not in new:
             yield RowChange(name, "added" if name in new else "removed", "the whole table", "")
-        elif (spec := after.study.spec(name)).layout != "geojson":
+        elif _is_line_list(old[name], spec) or _is_line_list(new[name], spec):
+            yield from _case_changes(name, old[name].frame, new[name].frame)
+        elif spec.layout != "geojson":
             yield from _table_changes(name, _keyed(old[name], spec), _keyed(new[name], spec))
         elif before.study.hashes()[name] != after.study.hashes()[name]:
             yield RowChange(name, "revised", "the whole file", "")
+
+
+def _is_line_list(table: Table, spec: TableSpec) -> bool:
+    counted = any(column.name in table.frame for column in spec.amounts)
+    return (spec.line_list or spec.repeats) and not counted
+
+
+def _case_changes(name: str, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[RowChange]:
+    """Each row is a person, so it goes by its number in the file, and no value is shown."""
+    for kind, these, those in (("added", new, old), ("removed", old, new)):
+        for column in these.columns.difference(those.columns):
+            yield RowChange(name, kind, f"the column {column}", "")
+    shared = list(new.columns.intersection(old.columns))
+    both = pd.concat([old[shared], new[shared]], keys=["old", "new"]).assign(_=0)
+    alike = both.groupby([*shared, "_"], dropna=False).ngroup()
+    # A row is matched if the other list has as many like it.
+    was, now = (
+        pd.MultiIndex.from_arrays([side, side.groupby(side).cumcount()])
+        for side in (alike["old"], alike["new"])
+    )
+    went, came = old.index[~was.isin(now)], new.index[~now.isin(was)]
+    revised = came.intersection(went)
+    for kind, rows in (("added", came), ("removed", went)):
+        for row in rows.difference(revised):
+            yield RowChange(name, kind, f"row {row}", "")
+    for row in revised:
+        yield RowChange(name, "revised", f"row {row}", "")
 
 
 def _keyed(table: Table, spec: TableSpec) -> pd.DataFrame:

@@ -1,0 +1,204 @@
+"""The cases of a line list, as they were known on one day.
+
+Messages give row numbers and counts, never a row's values: a line list is personal data.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from pipeline.components.line_list import codes
+from pipeline.components.line_list.codes import DIED, LOST, OPEN, RECOVERED, OutcomeCodes
+from pipeline.components.line_list.columns import ENDINGS, EVENTS, column
+from pipeline.display.numbers import day
+from pipeline.errors import NoDataError, suggest
+from pipeline.tables.body import Cells
+from pipeline.tables.calendars import days
+from pipeline.tables.dates import read_dates
+from pipeline.tables.reading_log import ReadingLog
+from pipeline.tables.records import share
+from pipeline.tables.schema import Table
+from pipeline.tables.words import header_key
+
+# A case that has no report date is known from the first of these.
+_SIGNS = ("onset", "admission", "sample")
+
+
+@dataclass(frozen=True)
+class LineList:
+    table: Table
+    # By row number: a column of dates for each event (NaT where there is none yet), `age_group`
+    # ("" if unknown) and, if outcomes were asked for, `status`: died, recovered, open or lost.
+    cases: pd.DataFrame
+    as_of: date
+    # The event that each name given to `read` stands for.
+    events: Mapping[str, str]
+    understood: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def width(self, event: str) -> int:
+        """The days that one date of this event stands for."""
+        return 7 if event == "onset" and self.table.period == "week" else 1
+
+    def intervals(self, first: str, second: str) -> pd.DataFrame:
+        """The windows of two events, with both end dates included, for the cases that have both.
+        An exposure runs to `exposure_end` where that is given. Nothing impossible is removed."""
+        windows: dict[str, pd.Series] = {}
+        for side, name in (("first", first), ("second", second)):
+            event = self.events.get(name, name)
+            start = self.cases[event]
+            end = start + pd.Timedelta(days=self.width(event) - 1)
+            if event == "exposure" and "exposure_end" in self.cases:
+                end = self.cases["exposure_end"].fillna(end)
+            windows |= {f"{side}_start": start, f"{side}_end": end}
+        return pd.DataFrame(windows).dropna()
+
+    def until(self, as_of: date) -> "LineList":
+        """What was known by the end of that day: later cases are gone, later events blank, and a
+        case that ended later is open. An outcome with no date stays."""
+        cases, end = self.cases, pd.Timestamp(as_of)
+        dates = cases.select_dtypes("datetime")
+        known = dates.filter(_SIGNS).min(axis=1).astype("datetime64[ns]").fillna(dates.min(axis=1))
+        if "report" in cases:
+            known = known.mask(cases["report"] > known, cases["report"])
+        cut = cases.assign(**{name: dates[name].mask(dates[name] > end) for name in dates})
+        if "exposure_end" in cases:
+            # A window that was still open stays a window.
+            cut["exposure_end"] = cases["exposure_end"].clip(upper=end)
+        if "status" in cases:
+            cut["status"] = cases["status"].mask(cases["outcome"] > end, OPEN)
+        return replace(self, cases=cut[~(known > end)], as_of=as_of)
+
+
+def read(
+    table: Table,
+    as_of: date | None = None,
+    events: Iterable[str] = (),
+    outcome_codes: OutcomeCodes | None = None,
+) -> LineList:
+    """The table's cases as known on `as_of`, which is otherwise its last date.
+
+    Each of `events` must be there, and is one of EVENTS or the file's name for a column. Outcomes
+    are read only if one of them is death, recovery or outcome.
+    """
+    found = ReadingLog(table.name, table.source)
+    frame = _without_discarded(table, found)
+    named = {name: _event(table, name) for name in events}
+    cases = pd.DataFrame({e: frame[column(e)] for e in EVENTS if column(e) in frame}, frame.index)
+    for event in set(named.values()) - set(EVENTS):
+        cases[event] = _dates(table, frame[event], found)
+    if set(named.values()) & set(ENDINGS):
+        cases = _with_outcomes(table, frame, cases, outcome_codes or OutcomeCodes(), found)
+    for name, event in named.items():
+        if event not in cases or (event not in ENDINGS and cases[event].isna().all()):
+            raise table.error(
+                f"no column gives the dates of '{name}'. Say which does, as in "
+                f"{found.setting(f'columns.{column(event)}', 'NAME')}."
+            )
+    found.stop_on_problems()
+    if pd.isna(last := cases.select_dtypes("datetime").max().max()):
+        raise NoDataError(f"{table.source}: no case has a date. Fill the dates in.")
+    cases["age_group"] = frame.get("age_group", "")
+    whole = LineList(table, cases, last.date(), named)
+    if whole.width("onset") > 1 and (onset := cases["onset"].max()) is not pd.NaT:
+        whole = replace(whole, as_of=max(last, onset + pd.Timedelta(days=6)).date())
+    cut = whole.until(as_of) if as_of else whole
+    if cut.cases.empty:
+        raise NoDataError(f"{table.source} has no case by {day(cut.as_of)}. Set a later as_of.")
+    if cut.as_of < whole.as_of:
+        _describe_cut(whole, cut, found)
+    return replace(cut, understood=tuple(found.understood), warnings=tuple(found.warnings))
+
+
+def _without_discarded(table: Table, found: ReadingLog) -> pd.DataFrame:
+    frame = table.frame
+    for name in ("classification", "outcome"):
+        if name in frame and (gone := codes.discarded(frame[name])).any():
+            found.note(f"Rows marked as not a case are left out: {share(gone.sum(), len(gone))}.")
+            frame = frame[~gone]
+    if frame.empty:
+        raise NoDataError(f"{table.source}: every row is marked as not a case.")
+    return frame
+
+
+def _event(table: Table, name: str) -> str:
+    """One of EVENTS, or the title of another column."""
+    key = header_key(name)
+    others = [c for c in table.frame if table.frame[c].dtype.kind != "M"]
+    others = [c for c in others if c not in ("outcome", "died", "classification", "age_group")]
+    if name in EVENTS:
+        return name
+    for title in others:
+        if header_key(title) == key:
+            return str(title)
+    for event in EVENTS:
+        if header_key(table.options.columns.get(column(event), "")) == key:
+            return event
+    for event, aliases in EVENTS.items():
+        if key in map(header_key, (event, column(event), *aliases)):
+            return event
+    present = [event for event in EVENTS if column(event) in table.frame]
+    raise table.error(f"there is no event '{name}'. {suggest(name, [*present, *others])}")
+
+
+def _dates(table: Table, cells: pd.Series, found: ReadingLog) -> np.ndarray:
+    """A column that the reader kept as text."""
+    index, words = pd.factorize(cells)
+    if not any(map(days, words)):
+        raise table.error("this column holds no dates. Name another.", column=str(cells.name))
+    column_cells = Cells(str(cells.name), list(words), index, cells.index.to_numpy())
+    return read_dates(column_cells, table.options, list, found).astype("datetime64[ns]")[index]
+
+
+def _with_outcomes(
+    table: Table, frame: pd.DataFrame, cases: pd.DataFrame, given: OutcomeCodes, found: ReadingLog
+) -> pd.DataFrame:
+    """With `status`, the `outcome` date that goes with it, and that date as death or recovery."""
+    coded = [name for name in ("outcome", "died") if name in frame]
+    if "died" in coded and "death" not in cases and any(map(days, frame["died"].unique())):
+        cases = cases.assign(death=_dates(table, frame[coded.pop()], found))
+    if not coded and not {"death", "recovery"} & set(cases):
+        raise table.error(
+            "no column gives the outcomes. Name one, as in "
+            f"{found.setting('columns.outcome', 'NAME')}, or one of dates of death with "
+            f"{found.setting('columns.death_date', 'NAME')}."
+        )
+    dates = cases.reindex(columns=ENDINGS).astype("datetime64[ns]")
+    said = []
+    for name in coded:
+        outcomes, how = codes.decode(table, frame[name], given)
+        found.note(how)
+        said.append(outcomes)
+    status = said[0] if said else pd.Series(OPEN, cases.index)
+    dead = np.any([dates["death"].notna(), *(outcomes == DIED for outcomes in said)], axis=0)
+    if (both := dead & ((status == RECOVERED) | dates["recovery"].notna())).any():
+        found.warn(
+            f"the case is given both as recovered and as dead, and is counted as a death: "
+            f"{share(both.sum(), len(both))} rows. Correct them.",
+            cases.index[both],
+        )
+    status = status.mask(dates["recovery"].notna(), RECOVERED).mask(dead, DIED)
+    death = dates["death"].fillna(dates["outcome"]).where(status == DIED)
+    recovery = dates["recovery"].fillna(dates["outcome"]).where(status == RECOVERED)
+    ended = death.fillna(recovery).fillna(dates["outcome"].where(status == LOST))
+    return cases.assign(status=status, death=death, recovery=recovery, outcome=ended)
+
+
+def _describe_cut(whole: LineList, cut: LineList, found: ReadingLog) -> None:
+    found.note(
+        f"The line list is cut back to what was known on {day(cut.as_of)}: "
+        f"{share(len(cut.cases), len(whole.cases))} cases, without their later events."
+    )
+    if "status" in cut.cases:
+        undated = (cut.cases["status"] == DIED) & cut.cases["outcome"].isna()
+        if undated.any():
+            deaths = (cut.cases["status"] == DIED).sum()
+            found.warn(
+                f"deaths with no date cannot be cut back, and are taken to have happened by "
+                f"{day(cut.as_of)}, though some may have come later: "
+                f"{share(undated.sum(), deaths)} deaths.",
+                cut.cases.index[undated],
+            )
