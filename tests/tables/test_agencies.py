@@ -82,7 +82,9 @@ def test_states_have_no_ages_and_florida_no_data(download):
 
 def test_one_file_is_not_enough_and_two_of_a_kind_are_too_many(download):
     visits, _ = download("fluview/hhs/*.csv")
-    assert "Add WHO_NREVSS_Clinical_Labs.csv" in refusal(SURVEILLANCE, [visits], REGION_10)
+    assert "Add ICL_NREVSS_Clinical_Labs.csv (formerly WHO_NREVSS_Clinical_Labs.csv)" in refusal(
+        SURVEILLANCE, [visits], REGION_10
+    )
     assert "Keep one" in refusal(SURVEILLANCE, [visits, visits], REGION_10)
 
 

@@ -181,10 +181,10 @@ def test_a_column_twice_is_refused():
 
 
 def test_all_problems_are_listed_at_once():
-    message = refusal(AREAS, "area,people,rate\nA,-1,x\nB,2.5,1\na,,1\nTotal,9,1\n")
-    for part in ("negative", "not a number", "whole number", "blank", "twice", "total"):
+    message = refusal(AREAS, "area,people,rate\nA,-1,x\nB,2.5,1\na,,1\n")
+    for part in ("negative", "not a number", "whole number", "blank", "twice"):
         assert part in message
-    assert len(message.splitlines()) == 6
+    assert len(message.splitlines()) == 5
 
 
 @pytest.mark.parametrize(

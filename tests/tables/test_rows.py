@@ -19,8 +19,12 @@ REGIONS = "Region,date,cases\nNorth,2020-01-01,1\nSouth,2020-01-01,-2\nNA,2020-0
 @pytest.mark.parametrize("label", ["Total", "TOTAL:", "All areas", "合计", "Wuhan"])
 def test_a_total_among_the_areas(label):
     text = f"{DISTRICTS}{label},425\n"
-    assert "row 5" in refusal(AREAS, text)
-    assert "tables.areas.total_rows=drop" in refusal(AREAS, text)
+    if label != "Wuhan":
+        assert read(AREAS, text).frame["people"].sum() == 425
+    # A name without the numbers, or so few small numbers without a name, leave it in doubt.
+    doubtful = text if label == "Wuhan" else f"{DISTRICTS}{label},600\n"
+    assert "row 5" in refusal(AREAS, doubtful)
+    assert "tables.areas.total_rows=drop" in refusal(AREAS, doubtful)
     assert read(AREAS, text, total_rows="drop").frame["people"].sum() == 425
     assert read(AREAS, text, total_rows="keep").frame["people"].sum() == 850
 
@@ -31,8 +35,9 @@ def test_what_is_no_total():
     assert len(read(AGES, "age_group,cases\nall,400\n", total_rows="drop").frame) == 1
 
 
-def test_a_total_among_ages_is_asked_about_and_one_under_dates_is_dropped():
-    assert "total_rows=drop" in refusal(AGES, "age_group,cases\n0-17,1\n18+,2\nTotal,3\n")
+def test_a_total_among_ages_must_add_up_and_one_under_dates_is_dropped():
+    assert len(read(AGES, "age_group,cases\n0-17,1\n18+,2\nTotal,3\n").frame) == 2
+    assert "total_rows=drop" in refusal(AGES, "age_group,cases\n0-17,1\n18+,2\nTotal,5\n")
     assert read(DAILY, "date,cases\n2020-01-01,4\nTotal,4\n").frame["cases"].tolist() == [4]
 
 

@@ -13,7 +13,8 @@ from pipeline.display.theme import commas
 RESOLUTION = 1 / 800
 
 
-def _outlines(geometry: Mapping[str, Any] | None) -> Iterator[np.ndarray]:
+def _outlines(geometry: Mapping[str, Any] | None) -> Iterator[list[np.ndarray]]:
+    """Each polygon's closed rings: its outline, then its holes."""
     kind = geometry and geometry.get("type")
     if geometry and kind == "GeometryCollection":
         for part in geometry["geometries"]:
@@ -22,37 +23,62 @@ def _outlines(geometry: Mapping[str, Any] | None) -> Iterator[np.ndarray]:
         polygons = geometry["coordinates"]
         for rings in [polygons] if kind == "Polygon" else polygons:
             if rings and len(rings[0]) > 2:
-                yield np.array([point[:2] for point in rings[0]], dtype=float)
+                outer, *holes = (
+                    np.array([point[:2] for point in [*ring, ring[0]]], dtype=float)
+                    for ring in rings
+                    if len(ring) > 2
+                )
+                # A ring that runs the other way round is left unfilled.
+                yield [
+                    outer,
+                    *(h[::-1] if _clockwise(h) == _clockwise(outer) else h for h in holes),
+                ]
+
+
+def _clockwise(ring: np.ndarray) -> bool:
+    return bool(np.diff(ring[:, 0]) @ (ring[1:, 1] + ring[:-1, 1]) > 0)
+
+
+def _thinned(ring: np.ndarray, grain: float) -> np.ndarray:
+    moved = np.r_[True, np.diff(np.round(ring / grain), axis=0).any(axis=1)]
+    moved[-1] = True
+    return ring[moved] if moved.sum() > 4 else ring
+
+
+def _paths(paths: list[np.ndarray]) -> pd.DataFrame:
+    frame = pd.DataFrame(np.concatenate(paths), columns=["x", "y"])
+    return frame.assign(ring=np.repeat(np.arange(len(paths)), [len(path) for path in paths]))
 
 
 def choropleth(
     shapes: Mapping[str, Sequence[Any]], values: Mapping[str, float], legend: str
 ) -> tuple[Any, float] | None:
     """The plot and its height in inches, or None when the shapes hold no polygon."""
-    rings = [(area, ring) for area, parts in shapes.items() for p in parts for ring in _outlines(p)]
-    if not rings:
+    polygons = [(area, r) for area, parts in shapes.items() for p in parts for r in _outlines(p)]
+    if not polygons:
         return None
-    points = np.concatenate([ring for _, ring in rings])
+    points = np.concatenate([rings[0] for _, rings in polygons])
     degrees = np.abs(points).max() <= 360
     if degrees and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1:  # across the date line
-        rings = [(area, np.column_stack([ring[:, 0] % 360, ring[:, 1]])) for area, ring in rings]
-        points[:, 0] %= 360
+        for ring in (points, *(ring for _, rings in polygons for ring in rings)):
+            ring[:, 0] %= 360
     stretch = 1 / np.cos(np.radians(points[:, 1].mean())) if degrees else 1.0
     width, height = np.ptp(points, axis=0)
-    # Largest first, so that an enclave is drawn over the area around it.
-    rings.sort(key=lambda item: -np.ptp(item[1], axis=0).prod())
-    thinned = []
-    for _, ring in rings:
-        cells = np.round(ring / (RESOLUTION * max(width, height)))
-        moved = np.r_[True, np.diff(cells, axis=0).any(axis=1)]
-        thinned.append(ring[moved] if moved.sum() > 3 else ring)
-    sizes = [len(ring) for ring in thinned]
-    frame = pd.DataFrame(np.concatenate(thinned), columns=["x", "y"])
-    frame["ring"] = np.repeat(np.arange(len(rings)), sizes)
-    frame["value"] = np.repeat([values[area] for area, _ in rings], sizes)
+    # Largest first, so that an enclave shows even where the area around it has no hole for it.
+    polygons.sort(key=lambda item: -np.ptp(item[1][0], axis=0).prod())
+    grain = RESOLUTION * max(width, height)
+    thinned = [[_thinned(ring, grain) for ring in rings] for _, rings in polygons]
+    # A polygon is filled as one path, which goes out to each hole and comes back the same way.
+    frame = _paths([np.concatenate([p for ring in r for p in (ring, r[0][:1])]) for r in thinned])
+    frame["value"] = np.array([values[area] for area, _ in polygons])[frame["ring"]]
     plot = (
-        p9.ggplot(frame, p9.aes("x", "y", group="ring", fill="value"))
-        + p9.geom_polygon(color="white", size=0.3 if len(shapes) < 300 else 0.05)
+        p9.ggplot(frame, p9.aes("x", "y", group="ring"))
+        + p9.geom_polygon(p9.aes(fill="value"), size=0)
+        + p9.geom_path(
+            data=_paths([ring for rings in thinned for ring in rings]),
+            color="white",
+            size=0.3 if len(shapes) < 300 else 0.05,
+        )
         + p9.scale_fill_gradient(low="#dcecf6", high="#003a5c", labels=commas)
         + p9.guides(fill=p9.guide_colorbar(display="rectangles", nbin=30))
         + p9.coord_fixed(stretch)

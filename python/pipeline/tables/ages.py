@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from pipeline.errors import InputError
-from pipeline.tables.words import is_total, plain
+from pipeline.tables.words import is_total, plain, says_total
 
 OLDEST = 150
 
@@ -50,6 +50,9 @@ _UNIT = re.compile(
     r"(?![a-z])|[歳岁才'\"]"
 )
 _SIGNS = str.maketrans({"≤": "<=", "≦": "<=", "≥": ">=", "≧": ">=", "〜": "-", "~": "-", " ": ""})
+_EVERYONE = re.compile(
+    r"any|all age groups|alle( altersgruppen)?|tous( les)?( [aâ]ges)?|tod[oa]s( las edades)?|全年齢"
+)
 _SHORT_UNITS = (
     ("|an|année?s?", 1),
     (r"months?|mos?\.?|mths?|mois|mes(es)?|monate?|[个ヶか]月", 12),
@@ -85,7 +88,8 @@ _FORMS = (
 @lru_cache(maxsize=1024)
 def parse_age(text: str) -> AgeBand:
     """The band of "0-17", "<18", "65 and over", "all" and the like."""
-    if plain(text) in ("any", "all age groups") or (is_total(text) and not re.search(r"\d", text)):
+    everyone = is_total(text) or says_total(text) or _EVERYONE.fullmatch(plain(text))
+    if everyone and not re.search(r"\d", text):
         return AgeBand(0)
     words = _UNIT.sub("", plain(text))
     if not re.search(r"\d +\d", words):

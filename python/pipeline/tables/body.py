@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.tables import grid
+from pipeline.tables import grid, workbook
 from pipeline.tables.footnotes import without_footnotes
 from pipeline.tables.grid import Grid
 from pipeline.tables.header import Header
@@ -88,7 +88,32 @@ def under(header: Header, spec: TableSpec, options: TableOptions, found: Reading
                 "applies to a column that is used, multiply that column out.",
                 [row + 1],
             )
+    if header.view.sheet is not None and found.checks:
+        cells = _unmerged(cells, header, spec, kept, found)
     return Body(cells, header.names, kept)
+
+
+def _unmerged(
+    cells: Grid, header: Header, spec: TableSpec, rows: np.ndarray, found: ReadingLog
+) -> Grid:
+    """A workbook keeps a merged cell's value in its first row alone, but shows it in all."""
+    counts = {header.positions.get(column.name) for column in spec.amounts}
+    codes, filled = cells.codes.copy(), set()
+    for top, low, left, _ in workbook.merged(header.view.content, str(header.view.sheet)):
+        if not (
+            header.row < top < min(low, len(codes))
+            and left < min(len(header.names), codes.shape[1])
+        ):
+            continue
+        if left not in counts:
+            codes[top : low + 1, left] = codes[top, left]
+            filled.add(header.names[left])
+        elif len(shared := rows[(rows >= top) & (rows <= low)]) > 1:
+            text = "one merged cell holds the count of several rows. Give each row its own."
+            found.problem(text, shared + 1, header.names[left])
+    if filled:
+        found.note(f"Merged cells in {quoted(sorted(filled))} apply to every row that they span.")
+    return replace(cells, codes=codes)
 
 
 def _is_units(row: list[str], header: Header) -> bool:

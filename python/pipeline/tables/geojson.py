@@ -47,6 +47,8 @@ def read_geojson(name: str, file: File, options: TableOptions, checks: bool) -> 
             raise found.fatal(f"feature {number} is not a GeoJSON feature. {cure}")
         if not _is_drawable(feature.get("geometry") or {}):
             found.problem(f"feature {number} has an outline that is not a list of points. {cure}")
+        elif checks and not all(map(_has_area, outlines(feature.get("geometry")))):
+            found.problem(f"feature {number} has a polygon with under three corners. {cure}")
         properties = {"id": feature["id"]} if "id" in feature else {}
         properties |= feature.get("properties") or {}
         records.append({k: _text(v) for k, v in properties.items() if k != "geometry"})
@@ -58,15 +60,26 @@ def read_geojson(name: str, file: File, options: TableOptions, checks: bool) -> 
     return Table(name, file.name, frame, (note,))
 
 
-def _is_drawable(geometry: dict[str, Any]) -> bool:
-    if geometry.get("type") not in ("Polygon", "MultiPolygon"):
-        return True
-    try:
+def outlines(geometry: dict[str, Any] | None) -> list[Any]:
+    """A geometry's polygons, each a list of rings. Points and lines have none."""
+    kind = geometry.get("type") if geometry else None
+    if geometry and kind == "GeometryCollection":
+        return [polygon for part in geometry["geometries"] for polygon in outlines(part)]
+    if geometry and kind in ("Polygon", "MultiPolygon"):
         shapes = geometry["coordinates"]
-        polygons = [shapes] if geometry["type"] == "Polygon" else shapes
-        points = (point for rings in polygons for ring in rings for point in ring)
+        return [rings for rings in ([shapes] if kind == "Polygon" else shapes) if len(rings)]
+    return []
+
+
+def _has_area(rings: list[Any]) -> bool:
+    return len({(point[0], point[1]) for point in rings[0]}) > 2
+
+
+def _is_drawable(geometry: dict[str, Any]) -> bool:
+    try:
+        points = (point for rings in outlines(geometry) for ring in rings for point in ring)
         return all(math.isfinite(point[0]) and math.isfinite(point[1]) for point in points)
-    except (LookupError, TypeError, OverflowError):
+    except (LookupError, TypeError, OverflowError, AttributeError, RecursionError):
         return False
 
 

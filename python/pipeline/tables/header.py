@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
-from pipeline.tables import grid
+from pipeline.tables import calendars, grid, wide
 from pipeline.tables.grid import View
 from pipeline.tables.options import TableOptions
 from pipeline.tables.reading_log import ReadingLog
@@ -42,6 +42,8 @@ class Header:
     # The date column that is given as week numbers, and where their years are.
     weekly: str | None = None
     year: int | None = None
+    # The columns over which the spec's `wide` column is spread.
+    spread: tuple[wide.Spread, ...] = ()
 
     def find(self, name: str, options: TableOptions) -> int | None:
         """The position of any column, declared or not."""
@@ -51,6 +53,13 @@ class Header:
 
     def missing(self, spec: TableSpec) -> list[str]:
         """The required columns that are absent, with the fewest that would satisfy `one_of`."""
+        if self.spread:
+            spec = wide.widened(spec, self.spread, self.names)
+            return [
+                c.name
+                for c in spec.columns[: -len(self.spread)]
+                if c.required and c.name not in self.positions
+            ]
         absent = [c.name for c in spec.columns if c.required and c.name not in self.positions]
         lacks = [[name for name in names if name not in self.positions] for names in spec.one_of]
         return absent + min(lacks, key=len, default=[])
@@ -73,7 +82,8 @@ def _match(view: View, row: int, names: list[str], spec: TableSpec, given: Table
     for column in spec.columns:
         if column.name not in (*positions, *given.columns):
             others = (_position(names, alias) for alias in column.aliases)
-            if free := [at for at in others if at not in (None, *mapped, *positions.values())]:
+            taken = (*mapped, *positions.values())
+            if free := [at for at in others if at is not None and at not in taken]:
                 positions[column.name] = free[0]
     dates = [column.name for column in spec.columns if column.kind == "date"]
     keys = [header_key(name) for name in names]
@@ -116,9 +126,16 @@ def candidates(
         matches = [
             _match(view, row, top.row(row)[: top.lengths[row]], spec, options) for row in rows
         ]
-        headers.append(
-            max(matches, key=lambda h: len(h.positions), default=Header(view, 0, [], {}))
-        )
+        best = max(matches, key=lambda h: len(h.positions), default=Header(view, 0, [], {}))
+        if spec.wide and spec.wide not in (*best.positions, *options.columns):
+            for row in [best.row] if best.positions else usable[:30]:
+                names = top.row(row)[: top.lengths[row]]
+                # A row of small numbers is no row of ages, and a matrix has bands down its side.
+                if (spread := wide.spread(names)) and not all(map(str.isdecimal, names)):
+                    if not wide.is_matrix(spread, [top.row(at) for at in usable if at > row]):
+                        best = replace(_match(view, row, names, spec, options), spread=spread)
+                    break
+        headers.append(best)
     return sorted(headers, key=lambda h: (len(h.missing(spec)), -len(h.positions), -len(h.names)))
 
 
@@ -134,7 +151,7 @@ def locate(
             f"the sheets {quoted(sheets, 10)} all have this table's columns. Choose one, as in "
             f"{found.setting('sheet', sheets[0])}."
         )
-    if not header.positions:
+    if not (header.positions or header.spread):
         raise found.fatal(lacking(header, spec, options, found))
     unmapped = [name for name in options.columns if header.find(name, options) is None]
     if header.missing(spec) or unmapped:
@@ -190,6 +207,9 @@ def lacking(
     if any(name in names for names in spec.one_of for name in absent):
         text += f" (the table needs {', or '.join(' and '.join(s) for s in spec.one_of)})"
     near = _nearest(options.columns.get(absent[0], absent[0]), _spare(header), 0.6)
+    # A row with a date in it is a record, which may be a person's.
+    if any(calendars.days(name) for name in names):
+        names = []
     return (
         f"{text}. The file has {quoted(names, 15) or 'no column names'}. Add the column, or say "
         f"which one it is, as in {found.setting(f'columns.{absent[0]}', near or 'NAME')}."

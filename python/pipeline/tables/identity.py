@@ -48,7 +48,11 @@ def _fitting(
                 return [spec]
             views = [v for v in views if v.sheet == options.sheet] or views
             headers.append((spec, candidates(views, spec, options, found)[0]))
-    whole = [(spec, set(h.positions.values())) for spec, h in headers if not h.missing(spec)]
+    whole = [
+        (spec, {*h.positions.values(), *(s.at for s in h.spread)})
+        for spec, h in headers
+        if not h.missing(spec)
+    ]
     # A table that uses all the columns of another, and more, is the better fit.
     rivals = [used for _, used in whole]
     # Any file with dates would pass for a line list, so a near miss of another table beats that.

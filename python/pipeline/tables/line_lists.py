@@ -9,6 +9,7 @@ from pipeline.tables.header import Header
 from pipeline.tables.numbers import NUMERIC
 from pipeline.tables.options import TableOptions
 from pipeline.tables.reading_log import ReadingLog
+from pipeline.tables.running import says_cumulative
 from pipeline.tables.schema import TableSpec
 from pipeline.tables.words import MISSING, header_key, plain
 
@@ -36,6 +37,10 @@ def check(
         if not _could_count(body.cells(at).words, len(body.rows)):
             continue
         ways = [found.setting(f"columns.{ours}", name) for ours in counts]
+        if says_cumulative(name):
+            running = [column.name for column in spec.columns if column.tally == "cumulative"]
+            mapped = found.setting(f"columns.{(running or counts)[0]}", name)
+            ways = [mapped if running else f"{mapped} {found.setting('counts', 'cumulative')}"]
         cure = (
             f"If it holds counts, add {' or '.join(ways)}. If each row is one case, add "
             f"{found.setting('line_list', 'true')}."

@@ -63,7 +63,7 @@ def _views(file: File, options: TableOptions, found: ReadingLog) -> list[tuple[V
         rows = _rows(grid.top(view, found), options)
         words = [word for row in rows.values() for word in row if word]
         if numbers := sum(bool(readings(word)) for word in words):
-            square = view.sheet is not None and _is_square(rows)
+            square = (view.sheet is not None and _is_square(rows)) or _is_long(rows, options)
             scored.append((square, numbers, numbers / len(words), view, rows))
     scored.sort(key=lambda entry: entry[:3], reverse=True)
     return [(view, rows) for *_, view, rows in scored]
@@ -81,7 +81,7 @@ def resembles_matrix(file: File, options: TableOptions, found: ReadingLog) -> bo
         if sum(_is_label(word, options) for word in first) >= max(2, len(first) - 2):
             return True
         above = grid.top(view, found).codes[: number - 1]
-        long = len(first) == 3 and all(_is_label(word, options) for word in first[:2])
+        long = _is_long(rows, options)
         if long or (len(above) and _names_columns(grid.top(view, found).row(number - 2))):
             return True
         named = len(above) and (above[-1] > 0).sum() >= max(2, len(first))
@@ -174,13 +174,23 @@ def _without_numbers(rows: Rows, found: ReadingLog) -> Rows:
     return dict(zip(rows, cut, strict=True))
 
 
+def _pairs(rows: Rows) -> list[list[str]]:
+    return [row[1:] if len(row) == 4 and row[0].isdigit() else row for row in rows.values()]
+
+
+def _is_long(rows: Rows, options: TableOptions) -> bool:
+    """Each row is two bands and a number, perhaps after the row's own number."""
+    cells = _pairs(rows)
+    if len(cells) < 4 or any(len(row) != 3 for row in cells):
+        return False
+    return all(_is_label(w, options) or plain(w) in MISSING for row in cells for w in row[:2])
+
+
 def _from_long(rows: Rows, options: TableOptions, found: ReadingLog) -> Rows | None:
     """The square form of a file with one row for each pair of bands."""
-    cells = [row[1:] if len(row) == 4 and row[0].isdigit() else row for row in rows.values()]
-    if len(cells) < 4 or any(len(row) != 3 for row in cells):
+    if not _is_long(rows, options):
         return None
-    if not all(_is_label(word, options) or plain(word) in MISSING for r in cells for word in r[:2]):
-        return None
+    cells = _pairs(rows)
     values = {(who, meets): value for who, meets, value in cells}
     bands = list(dict.fromkeys(band for pair in values for band in pair))
     if not len(cells) == len(values) == len(bands) ** 2:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import NoDataError, suggest
-from pipeline.tables import grid, limits, line_lists, meaning, totals, undated
+from pipeline.tables import grid, limits, line_lists, meaning, totals, undated, wide
 from pipeline.tables.body import Body, Cells, check_shape, extra_columns, under
 from pipeline.tables.columns import age_label, blanks, typed_frame
 from pipeline.tables.header import Header, locate
@@ -24,6 +24,12 @@ def _open(
     file: File, spec: TableSpec, options: TableOptions, found: ReadingLog
 ) -> tuple[Header, Body]:
     header = locate(grid.views(file, options, found), spec, options, found)
+    if header.spread:
+        spec = wide.widened(spec, header.spread, header.names)
+        ours = {column.name for column in spec.columns}
+        positions = {name: at for name, at in header.positions.items() if name in ours}
+        positions |= {header.names[s.at]: s.at for s in header.spread}
+        header = replace(header, positions=positions)
     body = under(header, spec, options, found)
     if not len(body.rows):
         raise found.fatal("there are column names but no rows. Add the data, or export it again.")
@@ -47,7 +53,9 @@ def read_rows(
                 f"tables.{name}.columns maps '{key}', which is not a column of this table. Write "
                 f"our name first, then the file's. {suggest(key, ours)}"
             )
-    header, whole = _open(file, spec, options, found)
+    (header, whole), declared = _open(file, spec, options, found), spec
+    if spread := header.spread:
+        spec, header = wide.widened(spec, spread, header.names), replace(header, spread=())
     body, selected = _selected(whole, header, spec, options, select, found)
     if selected:
         _require_values(body, header, spec, options, found, [select[c] for c in selected])
@@ -60,10 +68,17 @@ def read_rows(
     if checks and not found.problems:
         records, period = meaning.check(Records(frame, body, header, spec, options, found), as_of)
         frame, body = records.frame, records.body
-    if not found.problems:
+    elif not found.problems:
         frame = totals.without_unnamed_total(frame, spec, options, found)
     _check_key(frame, body, header, spec, found)
+    if spread and not spec.key and len(frame) > 1:
+        title, at = next(iter(extra_columns(header).items()), ("COLUMN", 0))
+        cure = choose(title, body.cells(at).words[0])
+        found.problem(f"there are {len(frame):,} rows, and one is needed. {cure}")
     found.stop_on_problems()
+    if spread:
+        frame = wide.stacked(frame, declared, spread, header.names, found)
+    _check_options(header, spec, options, found)
     for column, at in header.positions.items():
         if header_key(header.names[at]) != header_key(column):
             found.note(f"'{header.names[at]}' is read as {column}.")
@@ -209,6 +224,36 @@ def _require_values(
             f"{found.source}: there are no data for {quoted(chosen)}; every value is missing. "
             "Choose another, or use another source."
         )
+
+
+def _check_options(
+    header: Header, spec: TableSpec, options: TableOptions, found: ReadingLog
+) -> None:
+    """Warn of reading options that cannot act on this table."""
+    kinds = {column.kind for column in spec.columns if column.name in header.positions}
+    text = header.view.sheet is None
+    needs = {
+        "sheet": (not text, "the file is no workbook"),
+        **dict.fromkeys(("encoding", "delimiter"), (text, "the file is a workbook")),
+        **dict.fromkeys(("date_order", "weeks"), ("date" in kinds, "it has no dates")),
+        **dict.fromkeys(
+            ("dates", "far_dates", "blank_dates"), (bool(spec.time), "it is no series")
+        ),
+        "percent": ("percent" in kinds or "region" in header.positions, "it has no percentages"),
+        "ages": ("age" in kinds, "it has no ages"),
+        "units": (False, "it is no matrix"),
+        "counts": (
+            bool(spec.time and {c.name for c in spec.amounts} & set(header.positions)),
+            "it has no series of counts",
+        ),
+        **dict.fromkeys(
+            ("line_list", "repeated_ids"),
+            (spec.repeats or spec.line_list, "it cannot be a line list"),
+        ),
+    }
+    for key, (acts, why) in needs.items():
+        if found.checks and not acts and getattr(options, key):
+            found.warn(f"the setting tables.{found.table}.{key} has no effect: {why}.")
 
 
 def _check_key(

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.tables.records import Records
+from pipeline.tables.schema import place
 
 # No more rows, and no greater share of them, are taken for slips.
 _MOST_ROWS, _MOST_SHARE = 3, 0.15
@@ -71,6 +72,9 @@ def _lone(records: Records, days: np.ndarray, late: bool) -> tuple[np.ndarray, f
         usual = np.diff(rest[-_NEARBY_DATES:]).max()
         span = max(_PACE_DAYS, 2 * usual)
         pace = cases[:-k][rest > rest[-1] - span].sum() / span
+        # A curve that opens with zeros after its first case has been filled in around it.
+        if not late and not cases[-k - 1]:
+            pace = 0
         if (
             gap >= max(_LEAST_LATE_DAYS if late else _LEAST_EARLY_DAYS, _TIMES_USUAL * usual)
             and pace * (gap - usual) >= _LEAST_MISSED
@@ -98,8 +102,10 @@ def _leave_out(records: Records, far: np.ndarray, name: str, text: str) -> Recor
     found, rows = records.found, records.rows(far)
     date = records.frame[name][far].iloc[0]
     # The reader's remark on a distant year has been overtaken.
-    column = f"column '{records.title(name)}'"
-    found.warnings[:] = [w for w in found.warnings if not (column in w and "lies far from" in w)]
+    overtaken = f"{place(found.source, rows)},"
+    found.warnings[:] = [
+        text for text in found.warnings if not (text.startswith(overtaken) and "lies far" in text)
+    ]
     found.warn(
         f"the date {date:%Y-%m-%d} {text}, so it looks mistyped or left over, and "
         f"{'the row is' if len(rows) == 1 else 'these rows are'} left out. Correct it, or add "

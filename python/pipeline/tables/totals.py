@@ -8,7 +8,7 @@ from pipeline.tables.header import Header
 from pipeline.tables.options import TableOptions
 from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import TableSpec, place
-from pipeline.tables.words import is_total
+from pipeline.tables.words import is_total, says_total
 
 # Smaller numbers, or fewer rows, add up to one another by chance.
 _LEAST_SUM, _LEAST_PARTS = 200, 3
@@ -34,10 +34,17 @@ def without_named_totals(
             summed = column.parts or (keyed and options.total_rows == "drop")
         else:
             summed = column.parts or keyed or not (label or header.positions[column.name])
-        if not summed or (label and options.total_rows == "keep"):
+        # Where there are numbers to hold a total against, `overlaps` does that.
+        weighed = found.checks and any(c.name in header.positions for c in spec.amounts)
+        weighed = weighed and (column.parts or column.kind == "age")
+        if not summed or (label and (weighed or options.total_rows == "keep")):
             continue
         cells = body.cells(header.positions[column.name])
-        totals = [at for at, word in enumerate(cells.words) if is_total(word)]
+        totals = [
+            at
+            for at, word in enumerate(cells.words)
+            if is_total(word) or (not label and says_total(word))
+        ]
         if not totals or len(totals) == len(cells.words):
             continue
         if label and options.total_rows is None:

@@ -26,6 +26,17 @@ _TOTAL = re.compile(
     r"|all (ages|areas|regions|districts|locations|countries|states|counties)"
     r"|合计|总计|小计|合計|総計|総数|小計|計|全国|全市|全省"
 )
+_TOTAL_WORD = re.compile(
+    r"\b((grand|sub|sous|zwischen)-? ?)?(totals?|totale[sn]?|totaal|totalt|totais|totaux"
+    r"|summe|summa|(ins)?gesamt\w*|zusammen|ensemble|razem|ogółem|celkem|spolu|összesen|yhteensä"
+    r"|i alt|toplam|jumlah|jumla|ukupno|итого|всего|всього|σύνολο|المجموع|الإجمالي|tổng)\b"
+    r"|合计|总计|小计|合計|総計|總計|総数|小計|합계|총계|소계|รวม"
+)
+# These may mean everyone, or be the name of one part.
+_WHOLE_WORD = re.compile(
+    r"(all|alle|tous|toutes|tout|tod[oa]s|tutt[ie]|both|whole|entire|beide|ambos)\b.*|any|combined"
+    r"|world|global|nacional|nazionale|bundesweit|(state|country|city)wide|persons|전체|전국|全体|全部"
+)
 PLACES = ("region", "country", "state", "province", "county", "district", "area", "site", "city")
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "missing", "unknown"]
@@ -56,6 +67,15 @@ def header_key(name: str) -> str:
 
 def is_total(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(plain(cell).rstrip(":*. ")))
+
+
+def says_total(cell: str) -> bool:
+    """The cell holds the word for a total, in one of many languages."""
+    return bool(_TOTAL_WORD.search(plain(cell).replace("_", " ")))
+
+
+def may_be_total(cell: str) -> bool:
+    return says_total(cell) or is_total(cell) or bool(_WHOLE_WORD.fullmatch(plain(cell)))
 
 
 def quoted(cells: list[str], most: int = 3) -> str:

@@ -67,6 +67,18 @@ def rows(content: bytes, name: str, limit: int | None) -> Iterator[list[Any]]:
             yield cells
 
 
+@lru_cache(maxsize=8)
+def merged(content: bytes, name: str) -> list[tuple[int, int, int, int]]:
+    """Each merged range's first and last row and column, counted from 0."""
+    from openpyxl.utils import range_boundaries
+
+    with _opened(content) as book, book[name]._get_source() as source:
+        # A sheet that is read row by row does not list them.
+        ranges = re.findall(rb"<(?:\w+:)?mergeCell +ref=.([A-Z]+\d+:[A-Z]+\d+)", source.read())
+        corners = [range_boundaries(text.decode()) for text in ranges]
+        return [(top - 1, low - 1, left - 1, right - 1) for left, top, right, low in corners]
+
+
 def _cell(cell: Any) -> str | tuple[type[str], str]:
     value = cell.value
     if value is None:

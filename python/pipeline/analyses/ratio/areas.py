@@ -11,6 +11,7 @@ from pipeline.analyses.ratio.settings import RatioSettings
 from pipeline.analyses.ratio.swabs import by_age, covers, nest, refuse_overlap
 from pipeline.display.numbers import listed
 from pipeline.errors import InputError, suggest
+from pipeline.tables.geojson import outlines
 from pipeline.tables.schema import Table, Tables
 
 
@@ -115,6 +116,7 @@ def _join(table: Table, frame: pd.DataFrame, key: str) -> tuple[dict[str, list[A
             f"the features have no property '{key}'. "
             f"{suggest(key, features.columns.drop('geometry'))} Set it as map.property."
         )
+    features = features[features["geometry"].map(lambda shape: bool(outlines(shape)))]
     by_name = features.groupby(key)["geometry"].agg(list).to_dict()
     areas = frame.drop_duplicates("area").set_index("area", drop=False)
     names = areas.get("boundary_name", areas["area"])

@@ -10,6 +10,7 @@ from pipeline.analyses.sir_age.classes import in_age_order, inside, is_exact, ne
 from pipeline.analyses.sir_age.settings import SirAgeSettings
 from pipeline.display.numbers import day
 from pipeline.errors import InputError, NoDataError
+from pipeline.tables import running
 from pipeline.tables.records import share
 from pipeline.tables.schema import Table
 
@@ -199,7 +200,10 @@ def _new_cases(
         return wide
     counts, moves = table.options.counts or settings.counts, wide.ffill().diff()
     rises, falls = (moves > 0).to_numpy().sum(), (moves < 0).to_numpy().sum()
-    if counts == "auto" and rises >= MIN_RISES and falls <= MAX_FALLS * rises:
+    days, bands = np.indices(wide.shape).reshape(2, -1)
+    seen = running.moves(wide.to_numpy().ravel(), bands, days)
+    never_falls = rises >= MIN_RISES and falls <= MAX_FALLS * rises
+    if counts == "auto" and (never_falls or (table.checked and seen.cumulative)):
         raise table.error(
             f"the counts rise {rises} times and fall {falls} times, so they look cumulative. If "
             'they are running totals, set counts = "cumulative"; if they are new cases, set '
@@ -213,7 +217,10 @@ def _new_cases(
             "A missing running total does not mean that there were no cases. With counts = "
             '"cumulative", remove the setting missing_days.'
         )
-    if falls:
+    if falls and seen.mostly_rise:
+        # A correction cancels the latest cases before it.
+        wide = wide[::-1].cummin()[::-1]
+    elif falls:
         date, band = moves.stack().idxmin()
         same = (table.frame["date"] == date) & (table.frame.get("age_group", band) == band)
         rows = table.frame.index[same]

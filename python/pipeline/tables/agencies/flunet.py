@@ -15,6 +15,12 @@ def _positivity(rows: pd.DataFrame, options: TableOptions, found: ReadingLog) ->
     if "origin_source" in rows:
         rows = _sites(rows, options, found)
     positive, tested = rows["positive"], rows["tested"]
+    if found.checks and {"inf_a", "inf_b"} & set(rows):
+        # The export leaves the sum blank where the types that it adds are zero.
+        types = rows.filter(["inf_a", "inf_b"]).sum(axis=1, min_count=1)
+        if (filled := positive.isna() & types.notna()).any():
+            found.note(f"In {filled.sum():,} rows the blank total of detections is types A plus B.")
+            positive = positive.mask(filled, types)
     if "negative" in rows:
         # Only if every specimen was negative does a blank mean no positives. Some countries leave
         # other viruses out of the negatives, so they cannot stand in for the number tested.
@@ -27,6 +33,13 @@ def _positivity(rows: pd.DataFrame, options: TableOptions, found: ReadingLog) ->
             rows.index[impossible],
         )
     usable = (tested > 0) & (positive <= tested)
+    partial = (tested > 0) & positive.isna() & rows["week_start"].isin(rows["week_start"][usable])
+    if partial.any():
+        found.warn(
+            "specimens were processed but the detections are blank, so the week's positivity is "
+            "that of the other sites. If a blank means none, it is too high: type 0 there.",
+            rows.index[partial],
+        )
     weeks = rows[["week_start"]].assign(
         row=rows.index, positive=positive.where(usable), specimens=tested.where(usable)
     )
@@ -53,7 +66,7 @@ def _sites(rows: pd.DataFrame, options: TableOptions, found: ReadingLog) -> pd.D
     return rows[kinds == options.sites]
 
 
-_COUNTS = (*counts("tested", "positive"), *counts("negative", required=False))
+_COUNTS = (*counts("tested", "positive"), *counts("negative", "inf_a", "inf_b", required=False))
 _PARTNER = "your own table of visits (week_start, and ili_visits, total_visits or ili_per_100k)"
 
 OLDER = Agency(

@@ -9,6 +9,7 @@ from pipeline.tables.reading_log import ReadingLog
 from pipeline.tables.schema import Column
 
 BANDS = ("0-4", "5-24", "25-49", "50-64", "65+")
+LABS_FILE = "ICL_NREVSS_Clinical_Labs.csv (formerly WHO_NREVSS_Clinical_Labs.csv)"
 # Until the 2009-10 season these two were reported as one.
 _SPLIT, _UNSPLIT = ["25-49", "50-64"], "25-64"
 
@@ -87,7 +88,7 @@ ILINET = Agency(
     "mmwr",
     _visits,
     missing=("X",),
-    partner="WHO_NREVSS_Clinical_Labs.csv from the same download",
+    partner=f"{LABS_FILE} from the same download",
 )
 CLINICAL_LABS = Agency(
     "CDC FluView's clinical laboratories",

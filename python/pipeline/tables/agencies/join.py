@@ -84,7 +84,7 @@ def recognise(views: Sequence[View], found: ReadingLog) -> Agency | None:
             raise found.fatal(
                 "this is FluView's file of public health laboratories, which often get specimens "
                 "already found positive, so it gives no positivity. Use "
-                "WHO_NREVSS_Clinical_Labs.csv from the same download."
+                f"{fluview.LABS_FILE} from the same download."
             )
     return None
 

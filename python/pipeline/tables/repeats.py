@@ -1,0 +1,112 @@
+"""Rows that stand twice. Only an id can show it: two cases may well agree in everything else."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pipeline.tables.records import Records, share
+from pipeline.tables.words import MISSING, header_key, plain
+
+_PERSON = "case|cas|caso|fall|patient|paciente|person|record|row|subject|individual|notification"
+_NUMBER = "id|uu?id|guid|identif\\w+|no|nr|num|number|numero|número|nummer|code|codigo|key|ref"
+_ID = re.compile(
+    rf"(unique|global|linelist|study|epi|epid|visual)?(({_PERSON})(s)?({_NUMBER})|({_NUMBER})"
+    rf"(of|de|du|do)?({_PERSON}))|(unique|global|study|epi|epid|visual|object)?(id|uu?id|guid)"
+    rf"|epid({_NUMBER})?|identif\w+|mrn|(病例|患者)?(编号|番号|id)"
+)
+# These are shared by cases that are not the same.
+_SHARED = re.compile(
+    r"house|hh|famil|cluster|contact|source|infector|index|parent|outbreak|event|batch|flight|ship"
+    r"|facilit|hospital|ward|school|site|lab|region|district|county|area|village|post|zip|fips"
+    r"|date|time|day|week|age|delay"
+)
+_CODE = re.compile(r"[\w./ -]*\d[\w./-]*")
+_LEAST_ROWS = 10
+
+
+def once_each(records: Records) -> Records:
+    if not (records.spec.repeats or records.is_line_list) or records.options.repeated_ids == "keep":
+        return records
+    columns = records.unused()
+    if records.header.names and not records.header.names[0]:
+        columns = {"": 0} | columns
+    named = {title: at for title, at in columns.items() if _ID.fullmatch(header_key(title))}
+    others = {t: at for t, at in columns.items() if not _SHARED.search(header_key(t))}
+    same = None
+    for title, at in (named | others).items():
+        codes = records.codes(at)
+        rows = np.bincount(codes)
+        repeated = [
+            c for c in np.flatnonzero(rows > 1)[:1000].tolist() if not _is_blank(records, c)
+        ]
+        # An id has many values. One export pasted under another doubles or trebles the rows.
+        if not repeated or (rows[1:] > 0).sum() < max((len(codes) - rows[0]) / 4, 2):
+            continue
+        if same is None:
+            same = records.groups(records.frame[name] for name in records.frame)
+        if (kept := _by_id(records, title, at, same, title in named)) is not None:
+            return kept
+    _check_pasted(records)
+    return records
+
+
+def _is_blank(records: Records, code: int) -> bool:
+    return plain(records.body.grid.words[code]) in MISSING | {"-", "?", "0", "pending", "tbd"}
+
+
+def _by_id(records: Records, title: str, at: int, same: np.ndarray, named: bool) -> Records | None:
+    found, choice, codes = records.found, records.options.repeated_ids, records.codes(at)
+    twice = np.flatnonzero(np.bincount(codes) > 1).tolist()
+    known = np.isin(codes, [code for code in twice if not _is_blank(records, code)])
+    again = known & pd.Series(codes).duplicated().to_numpy()
+    equal = known & pd.Series(records.groups([codes, same])).duplicated().to_numpy()
+    if not named:
+        words = [records.body.grid.words[code] for code in pd.unique(codes[known])[:100]]
+        coded = all(map(_CODE.fullmatch, words)) and len(pd.unique(codes)) >= _LEAST_ROWS
+        # It must tell apart cases that agree in all else, and not merely restate a column.
+        apart = records.groups([codes, same]).max() > same.max()
+        if not (coded and apart and equal.sum() >= 0.95 * again.sum()):
+            return None
+    if choice and named and records.is_line_list:
+        equal = known & pd.Series(codes).duplicated(keep=choice).to_numpy()
+        text = share(equal.sum(), len(equal))
+        found.note(f"Of rows that share '{title}' the {choice} is kept, leaving out {text}.")
+        return records.keep(~equal)
+    if equal.sum() < again.sum() / 2:
+        # Numbers that start again in each place agree in their dates now and then.
+        cells = (records.codes(other) for other in records.unused().values())
+        equal &= pd.Series(records.groups([same, *cells])).duplicated().to_numpy()
+    if equal.any():
+        found.warn(
+            f"the same id and values stand in an earlier row, so these repeats are left out: "
+            f"{share(equal.sum(), len(equal))} rows. If they are different cases, add "
+            f"{found.setting('repeated_ids', 'keep')}.",
+            records.rows(equal),
+            title,
+        )
+    if named and records.is_line_list and (changed := again & ~equal).any():
+        found.warn(
+            f"an id repeats with other values, and each row is counted as a case: "
+            f"{share(changed.sum(), len(changed))} rows. If they are the same cases, add "
+            f"{found.setting('repeated_ids', 'last')} or first; if not, repeated_ids=keep.",
+            records.rows(changed),
+            title,
+        )
+    return records.keep(~equal)
+
+
+def _check_pasted(records: Records) -> None:
+    """With no id, equal rows are ordinary; the whole table again, in the same order, is not."""
+    half, odd = divmod(len(records.frame), 2)
+    if odd or half < _LEAST_ROWS:
+        return
+    cells, rows = records.body.grid.codes, records.body.rows
+    if (cells[rows[0]] == cells[rows[half]]).all():
+        first = cells[rows[:half]]
+        if (first == cells[rows[half:]]).all() and len(np.unique(first, axis=0)) >= _LEAST_ROWS:
+            records.found.warn(
+                "from here the rows repeat all those above, in the same order, and every case is "
+                "counted twice. If the table was pasted twice, delete the repeat.",
+                [rows[half] + 1],
+            )
