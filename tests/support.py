@@ -10,6 +10,7 @@ import stanli
 from scipy import stats
 
 from pipeline import resources
+from pipeline.inference.engines.source import flatten
 from pipeline.settings import seed_shift
 
 FAULTS = Path(__file__).parent / "faults"
@@ -71,7 +72,8 @@ def assert_distribution(run, quantity, group, exact):
 @cache
 def stan_function(name, *topics):
     """A function of stan/functions/, called alone."""
-    text = "\n".join((resources.STAN / "functions" / f"{t}.stan").read_text() for t in topics)
+    files = (resources.STAN / "functions" / f"{topic}.stan" for topic in topics)
+    text = "\n".join(flatten(file, resources.STAN) for file in files)
     return stanli.Function(name, stan_code=f"functions {{\n{text}\n}}\nmodel {{}}")
 
 

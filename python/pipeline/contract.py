@@ -151,6 +151,8 @@ class Analysis(ABC, Generic[S, C]):
     tables: ClassVar[tuple[TableSpec, ...]]
     # Whether it serves `simulate`, that is, settings.mode == "simulate".
     simulates: ClassVar[bool] = False
+    # Whether `default_study` fills the gaps when data are given without a study.
+    borrows: ClassVar[bool] = True
 
     @abstractmethod
     def prepare(self, settings: S, tables: Tables) -> Problem[S, C]:

@@ -16,6 +16,7 @@ from typing import Any
 from pipeline import analyses, api, resources
 from pipeline._version import __version__
 from pipeline.cli.console import Console, say
+from pipeline.components import pathogens
 from pipeline.display.numbers import listed
 from pipeline.errors import EngineError, InputError
 from pipeline.inference import engines
@@ -231,6 +232,12 @@ def run_list(arguments: Namespace) -> int:
     print("\nAnalyses")
     for name in analyses.names():
         print(f"  {name:10} {analyses.find(name).question}")
+    print("\nPublished delays, for --set pathogen=NAME")
+    for name, rows in pathogens.table().items():
+        print(f"  {name}: {next(iter(rows.values())).disease}")
+        for row in rows.values():
+            print(f"    {row.quantity:18} {row.delay or 'no spread published'} ({row.citation})")
+    print(f"  {pathogens.CAVEAT}")
     runs = [run for folder in sorted(Path(arguments.out).glob("*")) for run in runs_in(folder)]
     print(f"\nRuns in {arguments.out}" + ("" if runs else ": none yet"))
     for run in runs:

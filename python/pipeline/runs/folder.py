@@ -180,7 +180,9 @@ def save_results(folder: Path, study: Study, fit: Fit[Any, Any]) -> list[str]:
 
 def _save_inputs(folder: Path, study: Study) -> None:
     folder.mkdir()
-    tables, taken = {}, {"study.toml"}
+    tables, taken = {}, {"study.toml", *(file.name for file in study.draws)}
+    for file in study.draws:
+        (folder / file.name).write_bytes(file.content)
     for table, source in study.sources.items():
         entry = source.model_dump(mode="json", exclude_defaults=True, exclude={"file"})
         names = []

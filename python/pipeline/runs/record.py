@@ -75,11 +75,7 @@ def describe(fitter: Fitter, fit: Fit[Any, Any], run_dir: Path) -> dict[str, Any
         "selection": study.settings.selection,
         "answer": answer,
         "borrowed": borrowed and asdict(borrowed) | {"warning": borrowed.warning},
-        "origins": {
-            name: source.origin.model_dump(mode="json")
-            for name, source in study.sources.items()
-            if source.origin
-        },
+        "origins": {name: origin.model_dump(mode="json") for _, name, origin in study.origins()},
         "misfits": misfits,
         "warnings": [
             *misfits,

@@ -103,6 +103,13 @@ class Positive(Section):
         family = LOGIT_SCALE if self.is_share else LOG_SCALE
         return [family, median, (median - lower) / z, (upper - median) / z]
 
+    def at(self, z: float) -> float:
+        """A positive input at the normal score z, as Stan's uncertain_at has it."""
+        family, first, second, third = self.stan
+        if family == UNIFORM:
+            return first + (second - first) * NormalDist().cdf(z)
+        return first if family == FIXED else math.exp(first + z * (second if z < 0 else third))
+
     def draw(self, rng: np.random.Generator) -> float:
         """One value, for the simulators that check Stan."""
         family, first, second, third = self.stan

@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from pipeline import analyses, resources
+from pipeline.components.delay import delays_in
+from pipeline.components.pathogens import PathogenSettings
 from pipeline.contract import Analysis, Problem
 from pipeline.errors import InputError, suggest
 from pipeline.settings import Section, Settings, overrides
-from pipeline.study import frames, inputs, templates
+from pipeline.settings.origin import Origin
+from pipeline.study import fed_delays, frames, inputs, templates
 from pipeline.study.document import HEADER, NO_STUDY, Location, locate, read_document, spelt_out
 from pipeline.study.inputs import Source
 from pipeline.tables import File, identify, read_table
@@ -44,6 +47,8 @@ class Study:
     sources: Mapping[str, Source]
     files: Mapping[str, tuple[File, ...]]
     lender: Lender | None = None
+    # The draws of the runs that its delays come from.
+    draws: tuple[File, ...] = ()
     # Whether what the rows mean is checked. Not for a run that was made before those checks,
     # whose tables must read as they did then to match its draws.
     checked: bool = True
@@ -90,7 +95,22 @@ class Study:
         tables = self.tables()
         problem = self.analysis.prepare(self.settings, tables)
         warnings = [text for table in tables.values() for text in table.warnings]
-        return replace(problem, warnings=(*warnings, *problem.warnings))
+        problem = replace(problem, warnings=(*warnings, *problem.warnings))
+        if not isinstance(self.settings, PathogenSettings):
+            return problem
+        if set(self.settings.published()) - set(problem.ignored):
+            return replace(problem, understood=(*problem.understood, *self.settings.citations()))
+        why = (
+            "it fills only the delays that a study needs and leaves out, and there is none to fill"
+        )
+        return replace(problem, ignored={"pathogen": why, **problem.ignored})
+
+    def origins(self) -> list[tuple[str, str, Origin]]:
+        """What other runs fed it: "table" or "setting", the name, and the run."""
+        found = [("table", name, s.origin) for name, s in self.sources.items() if s.origin]
+        for key, delay in delays_in(self.settings):
+            found += [("setting", key, part.origin) for part in delay.parts if part.origin]
+        return found
 
     def label(self) -> str:
         """What must stand above the answer: that the data are made up, or were left out."""
@@ -108,11 +128,11 @@ class Study:
                 "use, so this describes no real outbreak. Put in your own rows, or remove the "
                 "table from study.toml."
             )
-        for name, source in self.sources.items():
-            if source.origin and source.origin.label:
+        for kind, name, origin in self.origins():
+            if origin.label:
                 labels.append(
-                    f"The table {name} comes from the run {source.origin.run}, which is marked: "
-                    f"{source.origin.label}"
+                    f"The {kind} {name} comes from the run {origin.run}, which is marked: "
+                    f"{origin.label}"
                 )
         return " ".join(labels)
 
@@ -179,6 +199,8 @@ def load(
 ) -> Study:
     """A bundled study or a folder, with tables replaced and settings changed."""
     asked = analyses.find(analysis_name) if analysis_name else None
+    if asked and data and study is None and not asked.borrows:
+        study = NO_STUDY
     blank = asked and str(study) == NO_STUDY and not Path(NO_STUDY, "study.toml").is_file()
     folder = Path.cwd() if blank else locate(study or (asked.default_study if asked else "."))
     where = f"--study {NO_STUDY}" if blank else f"{folder.name}/study.toml"
@@ -195,6 +217,7 @@ def load(
     if changes:
         where += " with --set"
     given = {key: value for key, value in document.items() if key not in HEADER}
+    given, draws = fed_delays.resolved(given, folder, changes or {})
     settings = overrides.validate(analysis.settings, given, where)
     if settings.mode == "simulate" and not analysis.simulates:
         raise InputError(f"'{analysis.name}' has nothing to simulate. Use `fit {analysis.name}`.")
@@ -227,7 +250,7 @@ def load(
     title = str(document.get("title", untitled))
     lender = None if blank else _lender(analysis, folder, document, first_title, own, where)
     files = dict(sorted(files.items()))
-    return Study(name, title, analysis, settings, given, sources, files, lender)
+    return Study(name, title, analysis, settings, given, sources, files, lender, draws)
 
 
 def _lender(

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-from datetime import date
 from hashlib import sha256
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -13,20 +12,8 @@ from pydantic import Field, model_validator
 
 from pipeline import resources
 from pipeline.errors import InputError
-from pipeline.settings import Section
+from pipeline.settings.origin import Origin
 from pipeline.tables import MAX_FILE_BYTES, File, TableOptions
-
-
-class Origin(Section):
-    """The run that a table was fed from."""
-
-    run: str
-    analysis: str
-    created: str
-    # The last day of that run's data.
-    as_of: date | None = None
-    label: str = ""
-    warnings: list[str] = []  # noqa: RUF012
 
 
 class Source(TableOptions):

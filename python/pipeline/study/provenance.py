@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from pipeline import resources
+from pipeline.components.delay import Delay
 from pipeline.contract import Problem
 from pipeline.display.numbers import day, listed
 from pipeline.errors import InputError
@@ -64,7 +65,7 @@ def review(study: Study, problem: Problem[Any, Any], answer: str = "") -> Review
 def _values(section: Iterable[tuple[str, Any]], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Each setting under its dotted key. A distribution is one setting."""
     for name, value in section:
-        if isinstance(value, BaseModel) and not isinstance(value, Positive | Distribution):
+        if isinstance(value, BaseModel) and not isinstance(value, Positive | Distribution | Delay):
             yield from _values(value, f"{prefix}{name}.")
         else:
             yield f"{prefix}{name}", value
@@ -160,16 +161,15 @@ def _text(value: Any) -> str:
 
 
 def _fed(study: Study, problem: Problem[Any, Any]) -> Iterator[str]:
-    for name, source in study.sources.items():
-        if origin := source.origin:
-            about = f"The table {name} comes from the {origin.analysis} run {origin.run}"
-            ours, theirs = problem.as_of, origin.as_of
-            if ours and theirs and abs(ours.toordinal() - theirs.toordinal()) > MOST_DAYS_APART:
-                yield (
-                    f"{about}, whose data end on {day(theirs)}, but this study's end on "
-                    f"{day(ours)}. Check that both are about the same outbreak at the same time."
-                )
-            yield from (f"{about}, which warns: {text}" for text in origin.warnings)
+    for kind, name, origin in study.origins():
+        about = f"The {kind} {name} comes from the {origin.analysis} run {origin.run}"
+        ours, theirs = problem.as_of, origin.as_of
+        if ours and theirs and abs(ours.toordinal() - theirs.toordinal()) > MOST_DAYS_APART:
+            yield (
+                f"{about}, whose data end on {day(theirs)}, but this study's end on "
+                f"{day(ours)}. Check that both are about the same outbreak at the same time."
+            )
+        yield from (f"{about}, which warns: {text}" for text in origin.warnings)
 
 
 def _ignored(study: Study, problem: Problem[Any, Any], inherited: set[str]) -> Iterator[str]:
