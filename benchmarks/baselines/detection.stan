@@ -2,7 +2,7 @@
 data {
   int<lower=2> L;
   int<lower=1> K;
-  array[L] int<lower=1, upper=K + 1> tier;
+  array[L] int<lower=1, upper=K + 1> pool;
   array[L] int<lower=0> cases;
   vector<lower=0>[L] passengers;
 }
@@ -15,7 +15,7 @@ model {
   for (i in 1 : L) {
     cases[i] ~ poisson(
                        exp(log_beta) * passengers[i]
-                       * (tier[i] > K ? 1 : theta[tier[i]]));
+                       * (pool[i] > K ? 1 : theta[pool[i]]));
   }
 }
 generated quantities {
@@ -24,8 +24,8 @@ generated quantities {
     real found = 0;
     real everyone = 0;
     for (i in 1 : L) {
-      if (tier[i] <= K) {
-        found += passengers[i] * theta[tier[i]];
+      if (pool[i] <= K) {
+        found += passengers[i] * theta[pool[i]];
         everyone += passengers[i];
       }
     }

@@ -13,9 +13,9 @@ import pipeline
 from pipeline.analyses import ratio
 from pipeline.analyses.ratio import positivity
 from pipeline.study import load
-from support import QUICK, assert_distribution, fewest_covered, generator, page_text
+from support import FAULTS, QUICK, assert_distribution, fewest_covered, generator, page_text
 
-DENGUE = Path(__file__).parents[2] / "faults" / "ratio-flu-wording"
+DENGUE = FAULTS / "ratio-flu-wording"
 
 
 def test_another_disease_is_told_in_its_own_words(tmp_path):

@@ -1,7 +1,5 @@
 """What size says, and what it declines to say, on outbreaks other than the paper's."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,9 +7,11 @@ from scipy import stats
 
 import pipeline
 from pipeline.analyses.size import growth
-from support import QUICK, assert_distribution, assert_mean, generator, page_text
+from pipeline.fitting import sensitivity
+from pipeline.fitting.fitter import Fitter
+from pipeline.inference import engines
+from support import FAULTS, QUICK, assert_distribution, assert_mean, generator, page_text
 
-FAULTS = Path(__file__).parents[2] / "faults"
 PLAIN = QUICK | {"detection": 1, "visitors.share": 0}
 CHANCE = 3301 / 19e6 * 10
 
@@ -58,6 +58,15 @@ def test_a_steady_stream_is_not_inflated_by_its_sudden_start(fit):
     run = fit("size", data=dated([5] * 40), settings=PLAIN)
     assert run.fit.posterior.estimate("travel_days").lower > 9.5
     assert "no clear growth" in run.answer and run.record["misfits"] == []
+
+
+def test_a_side_fit_that_shows_no_growth_keeps_its_other_rows(fit, engine):
+    run = fit("size", data=dated([1] * 14 + [2, 3, 4, 6, 8]), settings=PLAIN)
+    steady = run.study.changed({"as_of": "2020-01-13"})
+    parts = sensitivity.side_fits(run.fit, Fitter(steady, engines.choose(engine).engine))
+    rows = sensitivity.gathered([part() for part in parts])["sensitivity"]
+    assert "Doubling time (days)" in [headline.label for headline in run.fit.problem.headlines]
+    assert set(rows["headline"]) == {"Cases, corrected", "Cases, uncorrected"}
 
 
 @pytest.mark.parametrize(
