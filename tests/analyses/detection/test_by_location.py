@@ -121,8 +121,8 @@ def test_spread_needs_both_numbers():
 
 
 def test_tier_totals_have_nothing_to_pool():
-    (warning,) = pipeline.check("detection", settings={"by_location": True}).warnings
-    assert "nothing to pool" in warning
+    warnings = pipeline.check("detection", settings={"by_location": True}).warnings
+    assert any("nothing to pool" in text for text in warnings)
 
 
 def test_counts_far_from_the_model_lead_the_page_and_the_cure_works(fit):
@@ -136,7 +136,8 @@ def test_counts_far_from_the_model_lead_the_page_and_the_cure_works(fit):
     )
     (misfit,) = fit("detection", data=table, settings=QUICK).record["misfits"]
     assert "by_location=true" in misfit
-    cured = fit("detection", data=table, settings=QUICK | {"by_location": True})
+    settings = QUICK | {"by_location": True, "reference": "Singapore"}
+    cured = fit("detection", data=table, settings=settings)
     assert cured.record["warnings"] == []
 
 

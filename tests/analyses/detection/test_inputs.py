@@ -10,6 +10,7 @@ GOOD = "Singapore,reference,18,86\nA,high,9,120\n"
 def check(tmp_path):
     def run(text, **settings):
         (tmp_path / "places.csv").write_text(text)
+        settings = {"reference": "Singapore", **settings}
         return pipeline.check("detection", data=tmp_path / "places.csv", settings=settings)
 
     return run
@@ -57,7 +58,7 @@ def test_a_tier_typed_in_two_cases_is_one_tier(check):
 
 
 def test_warnings_before_the_fit(check):
-    assert check(HEADER + GOOD).warnings == ()
+    assert not check(HEADER + GOOD).warnings
     (ahead,) = check(HEADER + GOOD + "B,high,30,40\n").warnings
     assert "out-detected" in ahead and "B (3.6 times)" in ahead
     (blind,) = check(HEADER + GOOD + "B,low,0,0.5\n").warnings

@@ -193,9 +193,10 @@ def test_a_misfit_is_named_and_a_sound_table_has_no_warning(fit):
             "daily_passengers": 100,
         }
     )
-    assert fit("detection", data=table, settings=QUICK).record["warnings"] == []
+    settings = QUICK | {"reference": "Singapore"}
+    assert fit("detection", data=table, settings=settings).record["warnings"] == []
     table.loc[3, "imported_cases"] = 0
-    (warning,) = fit("detection", data=table, settings=QUICK).record["warnings"]
+    (warning,) = fit("detection", data=table, settings=settings).record["warnings"]
     assert warning.startswith("The model fits badly at C (0 found") and "D (" not in warning
 
 

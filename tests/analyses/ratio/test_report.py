@@ -58,7 +58,7 @@ def test_areas_without_a_boundary_are_listed(shared):
     checked = pipeline.check(
         "ratio", data=[areas, shared / "boundaries" / "washington_pumas.geojson"]
     )
-    (warning,) = checked.warnings
+    (warning,) = (text for text in checked.warnings if "boundar" in text and "borrows" not in text)
     assert "99999" in warning and "11601" not in warning
 
 

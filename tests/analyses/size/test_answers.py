@@ -60,6 +60,13 @@ def test_a_steady_stream_is_not_inflated_by_its_sudden_start(fit):
     assert "no clear growth" in run.answer and run.record["misfits"] == []
 
 
+def test_weekly_exports_run_from_the_first_weeks_start_to_the_last_weeks_end():
+    table = pd.DataFrame({"date": pd.date_range("2019-11-17", periods=8, freq="7D"), "cases": 1})
+    table["cases"] += [1, 0, 2, 0, 1, 0, 0, 0]
+    understood = " ".join(pipeline.check("size", data={"exports": table}).understood)
+    assert "12 exported cases were detected from 2019-11-17 to 2020-01-11" in understood
+
+
 def test_a_side_fit_that_shows_no_growth_keeps_its_other_rows(fit, engine):
     run = fit("size", data=dated([1] * 14 + [2, 3, 4, 6, 8]), settings=PLAIN)
     steady = run.study.changed({"as_of": "2020-01-13"})

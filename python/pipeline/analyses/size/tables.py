@@ -78,7 +78,11 @@ def read_exports(table: Table | None, settings: SizeSettings) -> Exports:
         )
         frame, counts, known = frame[~old], counts[~old], known[~old]
     dates = frame["date"][known & (counts > 0)]
-    start = min(dates.min(), pd.Timestamp(settings.travel_stop or end))
+    first, last = dates.min(), dates.max()
+    if table.period == "week":
+        weeks = table.frame["date"][table.frame.index.isin(dates.index)]
+        first, last = weeks.min(), min(weeks.max() + pd.Timedelta(days=6), end)
+    start = min(first, pd.Timestamp(settings.travel_stop or end))
     if settings.watched_from:
         start = pd.Timestamp(settings.watched_from)
         table.refuse(
@@ -105,12 +109,10 @@ def read_exports(table: Table | None, settings: SizeSettings) -> Exports:
             f"The table's {total} cases were used, not the setting exports = {settings.exports}."
         )
     understood = (
-        f"{total} exported cases were detected from {dates.min():%Y-%m-%d} to "
-        f"{dates.max():%Y-%m-%d}"
+        f"{total} exported cases were detected from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
         + ("." if given else ", each row being one case.")
         + " Each week's cases are spread evenly over its days." * (table.period == "week"),
-        "The doubling time is estimated from these dates"
-        + ("; the setting doubling_time is not used." if settings.doubling_time else "."),
+        "Growth is estimated from these dates.",
     )
     return Exports(total, daily, understood, tuple(warnings))
 
