@@ -92,7 +92,7 @@ def check(
     """Read and validate the inputs, and fit nothing."""
     loaded = _load(analysis, study, data, settings, download)
     problem = loaded.prepare()
-    warnings = [*provenance.review(loaded, problem).warnings, *problem.warnings]
+    warnings = (*provenance.review(loaded, problem).warnings, *problem.warnings)
     return Checked(loaded, loaded.tables(), problem.understood, warnings)
 
 
