@@ -1,20 +1,27 @@
 """A made-up line list through the reader, against pandas told exactly what the file holds.
 
-python benchmarks/reader.py [--rows 1000000]
+python benchmarks/reader.py [--rows 1000000] [--against OTHER_CHECKOUT]
+
+With --against, another checkout's reader is timed on the same files.
 """
 
 import argparse
 import io
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
 from time import process_time
 
 import numpy as np
 import pandas as pd
 
+from pipeline import analyses
 from pipeline.tables import File, read_table
-from pipeline.tables.schema import Column, TableSpec
 
 DATES = ["reference_date", "report_date"]
-SPEC = TableSpec("reports", (*(Column(name, "date") for name in DATES), Column("age_group", "age")))
+SPEC = analyses.find("nowcast").tables[0]
 
 
 def line_list(rows: int, form: str) -> bytes:
@@ -33,7 +40,14 @@ def line_list(rows: int, form: str) -> bytes:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
-    rows = parser.parse_args().rows
+    parser.add_argument("--against", type=Path)
+    arguments = parser.parse_args()
+    rows, others = arguments.rows, []
+    if arguments.against:
+        environment = os.environ | {"PYTHONPATH": str(arguments.against / "python")}
+        command = [sys.executable, __file__, "--rows", str(rows)]
+        printed = subprocess.check_output(command, env=environment, text=True)
+        others = [float(seconds) for seconds in re.findall(r"([\d.]+) CPU s", printed)]
     for form in ("%Y-%m-%d", "%d/%m/%Y"):
         content = line_list(rows, form)
         marks = [process_time()]
@@ -45,8 +59,9 @@ def main() -> None:
         assert (ours[DATES].to_numpy() == theirs[DATES].to_numpy()).all()
         plain, first, again = np.diff(marks)
         print(
-            f"{rows:,} rows, dates as {form}: {first:.1f} CPU s, {first / plain:.1f} times pandas' "
+            f"{rows:,} rows, dates as {form}: {first:.2f} CPU s, {first / plain:.1f} times pandas' "
             f"{plain:.1f} s; {again:.1f} s when read again"
+            + (f"; {first / others.pop(0):.2f} times the other checkout's" if others else "")
         )
 
 

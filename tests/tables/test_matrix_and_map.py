@@ -1,8 +1,12 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+from pipeline.display.maps import choropleth
+from pipeline.study import load
 from pipeline.tables import File
 
 from .helpers import MAP, MATRIX, read, refusal, xlsx
@@ -107,3 +111,49 @@ def test_bad_geojson(text):
 def test_a_damaged_outline(point):
     outline = {"type": "Polygon", "coordinates": [[[0, 0], point, [2, 2]]]}
     assert "feature 1" in refusal(MAP, json.dumps({"type": "Feature", "geometry": outline}))
+
+
+def square(low, high):
+    return [[low, low], [high, low], [high, high], [low, high], [low, low]]
+
+
+def features(*geometries):
+    listed = [{"properties": {"name": f"A{at}"}, "geometry": g} for at, g in enumerate(geometries)]
+    return json.dumps({"type": "FeatureCollection", "features": listed})
+
+
+@pytest.mark.parametrize(
+    "geometry",
+    [
+        {"type": "Polygon", "coordinates": [[[0, 0], [1, 1], [0, 0]]]},
+        {"type": "Polygon", "coordinates": [[]]},
+        {"type": "GeometryCollection", "geometries": [{"type": "Polygon", "coordinates": [1, 2]}]},
+        {"type": "GeometryCollection"},
+    ],
+)
+def test_a_polygon_that_cannot_be_drawn_is_refused(geometry):
+    assert "feature 1 has" in refusal(MAP, features(geometry))
+
+
+def test_an_area_with_no_outline_is_listed(tmp_path):
+    path = tmp_path / "map.geojson"
+    shapes = {"type": "Polygon", "coordinates": [square(0, 1)]}, None, {"type": "Point"}
+    path.write_text(features(*shapes))
+    people = pd.DataFrame({"area": ["A0", "A1", "A2"], "population": [50_000, 71_000, 33_000]})
+    data = [("boundaries", path), ("population", people)]
+    problem = load("ratio", "seattle", data, {"map.property": "name"}).prepare()
+    assert any("no boundary" in text and "A1 and A2" in text for text in problem.warnings)
+
+
+@pytest.mark.parametrize("turn", [1, -1])
+def test_a_hole_stays_a_hole(turn):
+    shape = {"type": "Polygon", "coordinates": [square(0, 3), square(1, 2)[::turn]]}
+    plot, _ = choropleth({"A": [shape]}, {"A": 1}, "cases")
+    figure = plot.draw()
+    FigureCanvasAgg(figure).draw()
+    pixels = np.asarray(figure.canvas.buffer_rgba())[::-1]
+    hole, land, outside = (
+        tuple(pixels[int(y), int(x)])
+        for x, y in figure.axes[0].transData.transform([(1.5, 1.5), (2.5, 1.5), (3.07, 1.5)])
+    )
+    assert hole == outside != land

@@ -16,7 +16,7 @@ from pipeline.tables.ages import AgeBand, is_age, parse_age
 from pipeline.tables.records import Records
 from pipeline.tables.schema import place
 from pipeline.tables.totals import advice
-from pipeline.tables.words import may_be_total, quoted, says_total
+from pipeline.tables.words import is_total, may_be_total, quoted, says_total
 
 # By these chances of a coincidence, rows are left out, or asked about.
 _CLEAR, _DOUBTFUL = 1e-3, 5e-3
@@ -282,6 +282,7 @@ def _question(records: Records, column: _Labels, values: np.ndarray) -> Records 
     total = column.rows(named)
     if named and not total.all():
         sure = any(says_total(column.words[at]) for at in named)
+        plainly = any(is_total(column.words[at]) for at in named)
         over = (
             _beside(records, column, total, ~total) and values[total].sum() >= values[~total].max()
         )
@@ -294,7 +295,7 @@ def _question(records: Records, column: _Labels, values: np.ndarray) -> Records 
                     column=column.title,
                 )
             return records.keep(~total)
-        if (sure and column.name) or (
+        if (plainly and column.name) or (
             over and (sure or _steady(records, column, total, ~total, values))
         ):
             raise found.fatal(

@@ -72,7 +72,10 @@ def read_rows(
         frame = totals.without_unnamed_total(frame, spec, options, found)
     _check_key(frame, body, header, spec, found)
     if spread and not spec.key and len(frame) > 1:
-        title, at = next(iter(extra_columns(header).items()), ("COLUMN", 0))
+        title, at = next(
+            (e for e in extra_columns(header).items() if len(body.cells(e[1]).words) > 1),
+            ("COLUMN", 0),
+        )
         cure = choose(title, body.cells(at).words[0])
         found.problem(f"there are {len(frame):,} rows, and one is needed. {cure}")
     found.stop_on_problems()

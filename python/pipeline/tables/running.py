@@ -15,7 +15,7 @@ from pipeline.tables.words import header_key
 _CLEAR, _DOUBTFUL = 1e-9, 0.02
 # A running total rises at least so often, and corrections undo at most this share of that.
 _LEAST_RISES, _MOST_FALLS = 6, 0.25
-_SLOPE_STEPS = 3
+_SLOPE_STEPS, _MOST_FITTED = 3, 1000
 _CUMULATIVE = re.compile(r"cum(?!p)|kumul|acumul|running|todate|sofar|累计|累計|累積")
 
 
@@ -33,9 +33,10 @@ class Moves:
     # Without the largest fall, which may be one revision.
     fallen: float
     # That new cases with the same trend would fall so seldom, or vary so little.
-    chance: float
-    # The steps never shrink either: a drawn curve, which looks the same as new cases or totals.
-    drawn: bool
+    chance: float = 1
+    smooth: bool = False
+    # Even the steps have no noise: a drawn curve, which looks the same as new cases or totals.
+    drawn: bool = False
 
     @property
     def mostly_rise(self) -> bool:
@@ -57,7 +58,7 @@ def moves(values: np.ndarray, series: np.ndarray, days: np.ndarray) -> Moves:
     linked = (np.diff(series) == 0) & (np.diff(days) > 0)
     steps = np.diff(values)
     up, down = steps[linked & (steps > 0)], -steps[linked & (steps < 0)]
-    found = Moves(len(up), len(down), up.sum(), down.sum() - down.max(initial=0), 1, False)
+    found = Moves(len(up), len(down), up.sum(), down.sum() - down.max(initial=0))
     if not found.rises or not found.mostly_rise:
         return found
     # New cases vary by at least their square root, so they fall now and then unless the trend
@@ -75,18 +76,30 @@ def moves(values: np.ndarray, series: np.ndarray, days: np.ndarray) -> Moves:
         distance = (1 - seen) * math.log((1 - seen) / (1 - expected))
         distance += seen * math.log(seen / expected) if seen else 0
         chance = math.exp(-len(at) * distance)
-    twice = linked[1:] & linked[:-1]
-    bends = np.diff(steps)[twice]
-    level = values[1:-1][twice]
-    moving = (steps[1:] != 0)[twice] & (level > 0)
-    if moving.sum() >= 2 * _LEAST_RISES:
-        # Counting noise alone makes a bend's size exceed this half of the time.
-        rough = (abs(bends) > 0.67 * np.sqrt(6 * abs(level)))[moving]
-        if (seen := float(rough.mean())) < 0.2:
-            entropy = -sum(p * math.log(p) for p in (seen, 1 - seen) if p)
-            chance = min(chance, math.exp(-len(rough) * (math.log(2) - entropy)))
-    drawn = bool(len(bends) and bends.min() >= -1 and up.max() >= 5 and series[0] == series[-1])
-    return replace(found, chance=chance, drawn=drawn and len(up) > 0.6 * linked.sum())
+    roughness, freedom = _roughness(values, series)
+    if roughness < 1:
+        # The same bound, on the lower tail of chi-squared, allowing for the choice of curve.
+        chance = min(chance, 4 * (roughness * math.exp(1 - roughness)) ** (freedom / 2))
+    drawn = _roughness(steps[linked], series[1:][linked])[0] < 0.05
+    return replace(found, chance=chance, smooth=roughness < 0.5, drawn=drawn)
+
+
+def _roughness(values: np.ndarray, series: np.ndarray) -> tuple[float, int]:
+    """The scatter about a smooth curve, where counting noise alone is 1, and its degrees of
+    freedom. A running total is far smoother than that."""
+    enough = np.flatnonzero(values >= 2)[:_MOST_FITTED]
+    squares, freedom = 0.0, 0
+    for run in np.split(enough, np.flatnonzero(np.diff(series[enough])) + 1):
+        for piece in np.array_split(run, max(len(run) // 7, 1)) if len(run) >= 6 else ():
+            counts, days = values[piece], piece - piece[0]
+            # A parabola, through the counts or their logarithms. A total that is kept from some
+            # date on is an exponential less a constant.
+            scales = [(counts, counts**-0.5)]
+            for shifted in (counts, counts + counts.mean()):
+                scales.append((np.log(shifted), shifted / counts**0.5))
+            squares += min(np.sum(np.polyfit(days, y, 2, w=w, full=True)[1]) for y, w in scales)
+            freedom += len(piece) - 3
+    return (squares / freedom, freedom) if freedom else (1, 0)
 
 
 def as_declared(records: Records) -> Records:
@@ -149,7 +162,7 @@ def _settle(records: Records, column: Column, along: str) -> Records:
         if not (given or clear):
             if seen.cumulative:
                 raise found.fatal(f"{seen}, so they look cumulative. {cure}", column=title)
-            if seen.rises >= 2 * _LEAST_RISES and not seen.falls and not seen.drawn:
+            if seen.rises > _LEAST_RISES + 1 and not seen.falls and seen.smooth:
                 found.warn(
                     f"{seen}, as cumulative counts do, but are read as new. {cure}", (), title
                 )

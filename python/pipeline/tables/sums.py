@@ -99,7 +99,7 @@ def _grand(values: np.ndarray, step: float) -> Finding | None:
     top = int(values.argmax())
     off = abs(2 * values[top] - values.sum())
     chance = (2 * off + step) / values[top]
-    if chance > 0.02:
+    if chance > 0.01:
         return None
     # A total is written first or last.
     chance *= 2 / len(values) if top in (0, len(values) - 1) else 1
