@@ -137,8 +137,15 @@ def test_a_total_that_does_not_add_up_is_asked_about():
     with pytest.raises(InputError, match=r"looks like a total.*total_rows=drop"):
         read(REPORTS, counts[counts["place"] != "Aa"])
     ages = with_total(counted(cases(0), *KEY, "age_group"), "age_group", "0-64", ["0-14", "15-64"])
-    with pytest.raises(InputError, match="0-64 and 15-64 overlap"):
-        read(REPORTS, ages[ages["age_group"] != "0-14"])
+    with pytest.raises(InputError, match=r"0-64 and \S+ overlap"):
+        read(REPORTS, ages.assign(count=ages["count"] + (ages["age_group"] == "0-64")))
+
+
+def test_a_band_that_singles_out_some_ages_of_another_is_left_out():
+    ages = with_total(counted(cases(0), *KEY, "age_group"), "age_group", "0-64", ["0-14", "15-64"])
+    table = read(REPORTS, ages[ages["age_group"] != "0-14"])
+    assert table.frame["count"].sum() == len(cases(0))
+    assert "'15-64' holds some of the people of 0-64" in table.warnings[0]
 
 
 def running(counts, by, along):
@@ -183,7 +190,7 @@ def test_running_totals_of_one_date_are_asked_about(seed):
 def test_rows_pasted_twice_are_counted_once(title):
     lines = cases(0)
     lines[title] = [f"K-{number:04}" for number in lines.index]
-    for again in (lines, lines[40:43], lines[100:].assign(sex="?")):
+    for again in (lines, pd.concat([lines] * 4), lines[40:43], lines[100:].assign(sex="?")):
         table = read(REPORTS, pd.concat([lines, again]))
         assert len(table.frame) == len(lines)
         assert f"column '{title}'" in table.warnings[0]
@@ -316,7 +323,7 @@ def test_clean_tables_raise_no_alarm(seed):
         ),
         (EXPORTS, "date,place,cases\n2031-03-01,A,1\n2031-03-01,B,2\n2031-03-01,C,3\n"),
         (EXPORTS, "date\n2031-03-01\n2031-03-08\n2031-03-15\n"),
-        (PEOPLE, "area,population\nA,100000\nB,200000\nC,300000\nD,600000\n"),
+        (PEOPLE, "area,population\nA,100000\nB,200000\nC,300000\n"),
         (PEOPLE, "area,population\nA,120000\nB,230000\nC,350000\nD,90000\n"),
     ],
 )

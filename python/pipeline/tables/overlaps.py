@@ -225,7 +225,7 @@ def _unnamed(
 
 
 def _subject(column: _Labels, rows: np.ndarray) -> str:
-    words = [column.words[at] for at in pd.unique(column.index[rows])]
+    words = [column.words[at] or "(blank)" for at in pd.unique(column.index[rows])]
     return f"{quoted(words, 6)} {'holds' if len(words) == 1 else 'each hold'}"
 
 
@@ -246,7 +246,19 @@ def _leave_out(
     return total
 
 
-def _question_bands(records: Records, column: _Labels) -> Records | None:
+def _of_which(column: _Labels, at: int, values: np.ndarray) -> np.ndarray | None:
+    """The rows of the bands that single out some ages of this one, as 85+ does of 65+."""
+    bands = {i: band for i, band in enumerate(column.bands or ()) if band}
+    wider = bands.pop(at)
+    inner = {i: band for i, band in bands.items() if wider.contains(band)}
+    years = (AgeBand(age, age) for age in range(wider.lower, (wider.upper or 80) + 1))
+    whole = all(any(band.contains(year) for band in inner.values()) for year in years)
+    total, parts = column.rows([at]), column.rows(list(inner))
+    regular = parts.sum() >= total.sum() / 4 and values[parts].sum() < values[total].sum()
+    return parts if regular and not whole else None
+
+
+def _question_bands(records: Records, column: _Labels, values: np.ndarray) -> Records | None:
     found = records.found
     bands = [(at, band) for at, band in enumerate(column.bands or ()) if band]
     for (a, wider), (b, other) in permutations(bands, 2):
@@ -263,6 +275,10 @@ def _question_bands(records: Records, column: _Labels) -> Records | None:
         elif records.options.total_rows == "drop":
             found.note(f"{place('Left out as totals', records.rows(total))}.")
             return records.keep(~total)
+        elif (inner := _of_which(column, a, values)) is not None:
+            text = f"{_subject(column, inner)} some of the people of {wider} again. Left out."
+            found.warn(text, records.rows(inner), column.title)
+            return records.keep(~inner)
         else:
             cure = f"{wider} is not the sum of the bands within it. {advice(found)}"
         raise found.fatal(
@@ -276,7 +292,7 @@ def _question_bands(records: Records, column: _Labels) -> Records | None:
 def _question(records: Records, column: _Labels, values: np.ndarray) -> Records | None:
     """Ask about what looks like a total but does not add up, or leave it out if so told."""
     if column.bands:
-        return _question_bands(records, column)
+        return _question_bands(records, column, values)
     found, everything = records.found, np.ones(len(values), bool)
     named = [at for at, word in enumerate(column.words) if may_be_total(word)]
     total = column.rows(named)

@@ -8,12 +8,15 @@ import pandas as pd
 from pipeline.tables.records import Records, share
 from pipeline.tables.words import MISSING, header_key, plain
 
-_PERSON = "case|cas|caso|fall|patient|paciente|person|record|row|subject|individual|notification"
+_PERSON = (
+    "case|cas|caso|fall|patient|paciente|person|record|row|subject|individual|notification"
+    "|travell?er|passenger|participant|entry"
+)
 _NUMBER = "id|uu?id|guid|identif\\w+|no|nr|num|number|numero|número|nummer|code|codigo|key|ref"
 _ID = re.compile(
     rf"(unique|global|linelist|study|epi|epid|visual)?(({_PERSON})(s)?({_NUMBER})|({_NUMBER})"
     rf"(of|de|du|do)?({_PERSON}))|(unique|global|study|epi|epid|visual|object)?(id|uu?id|guid)"
-    rf"|epid({_NUMBER})?|identif\w+|mrn|(病例|患者)?(编号|番号|id)"
+    rf"|epid({_NUMBER})?|identif\w+|mrn|case|record|patient|(病例|患者)?(编号|番号|id)"
 )
 # These are shared by cases that are not the same.
 _SHARED = re.compile(
@@ -40,8 +43,8 @@ def once_each(records: Records) -> Records:
         repeated = [
             c for c in np.flatnonzero(rows > 1)[:1000].tolist() if not _is_blank(records, c)
         ]
-        # An id has many values. One export pasted under another doubles or trebles the rows.
-        if not repeated or (rows[1:] > 0).sum() < max((len(codes) - rows[0]) / 4, 2):
+        # An id has many values, even where ten exports are pasted one under another.
+        if not repeated or (rows[1:] > 0).sum() < max((len(codes) - rows[0]) / 12, 2):
             continue
         if same is None:
             same = records.groups(records.frame[name] for name in records.frame)
@@ -52,7 +55,7 @@ def once_each(records: Records) -> Records:
 
 
 def _is_blank(records: Records, code: int) -> bool:
-    return plain(records.body.grid.words[code]) in MISSING | {"-", "?", "0", "pending", "tbd"}
+    return plain(records.body.grid.words[code]) in MISSING | {"-", "?", "pending", "tbd"}
 
 
 def _by_id(records: Records, title: str, at: int, same: np.ndarray, named: bool) -> Records | None:
@@ -61,6 +64,9 @@ def _by_id(records: Records, title: str, at: int, same: np.ndarray, named: bool)
     known = np.isin(codes, [code for code in twice if not _is_blank(records, code)])
     again = known & pd.Series(codes).duplicated().to_numpy()
     equal = known & pd.Series(records.groups([codes, same])).duplicated().to_numpy()
+    # Where each value stands in many rows that differ, it names a place or a group.
+    if again.sum() > 0.75 * len(codes) and equal.sum() < 0.95 * again.sum():
+        return None
     if not named:
         words = [records.body.grid.words[code] for code in pd.unique(codes[known])[:100]]
         coded = all(map(_CODE.fullmatch, words)) and len(pd.unique(codes)) >= _LEAST_ROWS

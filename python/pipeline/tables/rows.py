@@ -68,7 +68,7 @@ def read_rows(
     if checks and not found.problems:
         records, period = meaning.check(Records(frame, body, header, spec, options, found), as_of)
         frame, body = records.frame, records.body
-    elif not found.problems:
+    if not found.problems:
         frame = totals.without_unnamed_total(frame, spec, options, found)
     _check_key(frame, body, header, spec, found)
     if spread and not spec.key and len(frame) > 1:

@@ -81,7 +81,7 @@ def moves(values: np.ndarray, series: np.ndarray, days: np.ndarray) -> Moves:
         # The same bound, on the lower tail of chi-squared, allowing for the choice of curve.
         chance = min(chance, 4 * (roughness * math.exp(1 - roughness)) ** (freedom / 2))
     drawn = _roughness(steps[linked], series[1:][linked])[0] < 0.05
-    return replace(found, chance=chance, smooth=roughness < 0.5, drawn=drawn)
+    return replace(found, chance=chance, smooth=roughness < 0.3, drawn=drawn)
 
 
 def _roughness(values: np.ndarray, series: np.ndarray) -> tuple[float, int]:

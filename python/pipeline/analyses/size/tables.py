@@ -103,7 +103,10 @@ def read_exports(table: Table | None, settings: SizeSettings) -> Exports:
     )
     total = int(daily.sum())
     if late := counts[~known].sum():
-        warnings.append(f"{late} cases dated after as_of, {settings.as_of}, were left out.")
+        warnings.append(
+            f"{table.where(frame.index[~known & (counts > 0)])}: cases dated after as_of, "
+            f"{settings.as_of}, were left out: {share(late, counts.sum())}."
+        )
     if settings.exports not in (None, total):
         warnings.append(
             f"The table's {total} cases were used, not the setting exports = {settings.exports}."
