@@ -9,74 +9,70 @@ import pandas as pd
 import plotnine as p9
 
 from pipeline.contract import Curve
-from pipeline.display import numbers
+from pipeline.display import numbers, plots
 from pipeline.display.content import ReportTable
-from pipeline.display.theme import GREY, colours, commas, date_axis, in_order
+from pipeline.display.theme import GREY, colours, commas, date_axis, short
 
 HOW_TO_READ = (
-    "The line is the median and the band its 95% interval; each step up the axis is ten times "
-    "more. The dot and bar beneath mark the first case, with its 95% interval."
+    "The line is the best estimate and the band its 95% interval, as are the dot and bar of the "
+    "first case. Each step up the axis is ten times more."
 )
-
-
-def shade(first: date, last: date, bottom: float = -np.inf) -> Any:
-    """A grey block behind these days. On a log scale its bottom must be positive."""
-    half = pd.Timedelta(hours=12)
-    ends = pd.DataFrame({"start": [pd.Timestamp(first) - half], "end": [pd.Timestamp(last) + half]})
-    return p9.geom_rect(
-        p9.aes(xmin="start", xmax="end"),
-        ends,
-        ymin=bottom,
-        ymax=np.inf,
-        fill=GREY,
-        alpha=0.15,
-        inherit_aes=False,
-    )
 
 
 def plot(curves: Mapping[str, Curve], window: tuple[date, date] | None = None) -> Any:
     """Daily cases on a log scale, one colour per curve, with each origin marked below."""
-    parts, origins = [], []
-    for row, (name, curve) in enumerate(curves.items()):
+    top = max(3, *(np.quantile(curve.daily, 0.975, axis=0).max() for curve in curves.values()))
+    # A line of text, as a multiple on this axis.
+    line = top ** (0.075 + 0.012 * len(curves))
+    layers, marks = [], []
+    for row, (curve, colour) in enumerate(zip(curves.values(), colours(len(curves)), strict=True)):
         bands = np.quantile(curve.daily, [0.5, 0.025, 0.975], axis=0)
-        part = pd.DataFrame(bands.T, columns=["median", "lower", "upper"])
-        parts.append(part.assign(date=curve.dates, name=name)[part["upper"] >= 1])
-        leads = np.minimum(np.quantile(curve.lead, [0.5, 0.975, 0.025]), 3650)
-        marks = pd.Timestamp(curve.anchor) - pd.to_timedelta(leads, unit="D")
-        origins.append((name, *marks, 0.6 ** (row + 1)))
-    frame = pd.concat(parts)
-    frame["name"] = in_order(frame["name"], list(curves))
-    # The axis starts at one case a day: below it the outbreak has not begun.
-    frame["lower"] = frame["lower"].clip(lower=1)
-    marks = pd.DataFrame(origins, columns=["name", "date", "first", "last", "y"])
-    marks["name"] = in_order(marks["name"], list(curves))
-    top = max([*frame["upper"], 3])
-    figure = p9.ggplot(frame, p9.aes("date"))
-    if window:
-        figure += shade(*window, bottom=0.8 * marks["y"].min())
-    if len(frame) > len(curves):
-        figure += p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper", fill="name"), alpha=0.2)
-    if len(begun := frame[frame["median"] >= 1]) > len(curves):
-        figure += p9.geom_line(p9.aes(y="median", color="name"), begun, size=1)
-    palette = dict(zip(curves, colours(len(curves)), strict=True))
+        part = pd.DataFrame(bands.T, columns=["median", "lower", "upper"]).assign(date=curve.dates)
+        # The axis starts at one case a day: below it the outbreak has not begun.
+        part = part[part["upper"] >= 1].assign(lower=lambda rows: rows["lower"].clip(lower=1))
+        if len(part) > 1:
+            band = p9.aes("date", ymin="lower", ymax="upper")
+            layers.append(p9.geom_ribbon(band, part, fill=colour, alpha=0.2))
+        if len(begun := part[part["median"] >= 1]) > 1:
+            layers.append(p9.geom_line(p9.aes("date", "median"), begun, color=colour, size=1))
+        lead = numbers.spread(curve.lead)
+        days = np.minimum([lead.median, lead.upper, lead.lower], 3650)
+        dates = pd.Timestamp(curve.anchor) - pd.to_timedelta(days, unit="D")
+        label = f"First case: {numbers.days_before(curve.anchor, lead.median)}"
+        marks.append((*dates, line ** -(0.8 + 1.7 * row), label, colour))
+    origins = pd.DataFrame(marks, columns=["date", "first", "last", "y", "label", "colour"])
+    inks, bottom = list(origins["colour"]), origins["y"].min() / line**1.3
+    start = min(
+        origins["first"].min(), *(layer.data["date"].min() for layer in layers), pd.Timestamp.max
+    )
+    end = max(curve.dates[-1] for curve in curves.values())
+    # A label starts under its bar, unless it would run off the edge.
+    begins = origins["first"].clip(upper=start + 0.45 * (end - start))
     decades = 10.0 ** np.arange(0, np.log10(top) + 1e-9, max(1, np.log10(top) // 6))
-    return (
-        figure
-        + p9.geom_segment(p9.aes("first", "y", xend="last", yend="y", color="name"), marks, size=1)
-        + p9.geom_point(p9.aes(y="y", color="name"), marks, size=2.6)
-        + p9.scale_y_log10(breaks=list(decades), labels=commas)
-        + p9.scale_color_manual(values=palette)
-        + p9.scale_fill_manual(values=palette, guide=None)
-        + p9.guides(color=p9.guide_legend(ncol=1 if max(map(len, curves)) > 28 else 2))
-        + date_axis()
-        + p9.labs(x="", y="New cases a day", color="")
+    return plots.chart(
+        p9.ggplot(origins),
+        plots.shade(*window, bottom=bottom) if window else None,
+        *layers,
+        p9.geom_segment(p9.aes("first", "y", xend="last", yend="y"), color=inks, size=1),
+        p9.geom_point(p9.aes("date", "y"), color="none", fill=inks, size=3.2),
+        plots.text(
+            [*begins, *[start] * len(curves)],
+            [*(origins["y"] / line**0.8), *(top / line ** np.arange(len(curves)))],
+            [*origins["label"], *short(curves, 48)],
+            inks * 2,
+        ),
+        plots.text(pd.Timestamp(window[1]), line**0.6, "Swabs", GREY, "right") if window else None,
+        p9.scale_y_log10(breaks=list(decades), labels=commas),
+        date_axis(),
+        p9.labs(y="New cases a day"),
     )
 
 
 def by_doubling_time(curves: list[Curve]) -> dict[str, Curve]:
-    """The curves under legend labels that give their doubling times."""
+    """The curves under labels that give their doubling times."""
     return {
-        f"Doubling in {np.median(c.doubling_time):.1f} days" + f" ({c.name})" * (len(curves) > 1): c
+        f"Doubling every {numbers.three(numbers.spread(c.doubling_time))[0]} days"
+        + f" ({c.name})" * (len(curves) > 1): c
         for c in curves
     }
 

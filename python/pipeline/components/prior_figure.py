@@ -1,6 +1,5 @@
 """The figure of each prior beside its posterior."""
 
-from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,9 @@ import pandas as pd
 import plotnine as p9
 
 from pipeline.contract import Fit
+from pipeline.display import plots
 from pipeline.display.content import Figure
-from pipeline.display.plots import density
-from pipeline.display.theme import BLUE, GREY, commas, in_order
+from pipeline.display.theme import BLUE, GREY, INK, commas, few, short
 
 MOST_PANELS = 6
 
@@ -25,41 +24,54 @@ def prior_figure(fit: Fit[Any, Any]) -> Figure | None:
         groups = posterior.quantities[prior.quantity].groups
         for at, column in enumerate(columns):
             suffix = f": {groups[at]}" if groups and draws.ndim == 2 else f" {at + 1}" * (at > 0)
-            panels.append((at, fill(prior.label + suffix, 28), prior.distribution, column))
+            panels.append((at, prior.label + suffix, prior.distribution, column))
     if not panels:
         return None
     # Every prior gets a panel before any gets a second.
     kept = sorted(sorted(range(len(panels)), key=lambda i: panels[i][0])[:MOST_PANELS])
-    parts = []
-    for _, name, distribution, column in (panels[i] for i in kept):
+    curves, labels = [], []
+    for place, (_, name, distribution, column) in enumerate(panels[i] for i in kept):
         low, high = np.quantile(column, [0.002, 0.998])
         start, end = distribution.support
         width = high - low or 1
-        curve = density(
-            column, min(low, max(start, low - width)), max(high, min(end, high + width))
-        )
-        parts.append(curve.assign(panel=name, curve="After the data (posterior)"))
+        low, high = min(low, max(start, low - width)), max(high, min(end, high + width))
+        curve = plots.density(column, low, high)
         before = np.exp(distribution.log_density(curve["x"].to_numpy()))
-        parts.append(curve.assign(panel=name, curve="Before the data (prior)", density=before))
-    frame = pd.concat(parts)
-    frame["panel"] = in_order(frame["panel"])
-    plot = (
-        p9.ggplot(frame, p9.aes("x", "density", color="curve", linetype="curve"))
-        + p9.geom_line(size=0.9)
-        + p9.facet_wrap("panel", scales="free", ncol=2)
-        + p9.scale_color_manual(values=[BLUE, GREY])
-        + p9.scale_x_continuous(labels=commas)
-        + p9.expand_limits(y=0)
-        + p9.labs(x="Value of the parameter", y="Probability density", color="", linetype="")
-        + p9.theme(axis_text_y=p9.element_blank(), panel_spacing_y=0.04)
+        top = max(curve["density"].max(), before[np.isfinite(before)].max(initial=0)) or 1
+        left, bottom = 1.12 * (place % 2), -2.0 * (place // 2)
+        curves.append(
+            pd.DataFrame(
+                {
+                    "x": left + (curve["x"] - low) / (high - low),
+                    "floor": bottom,
+                    "after": bottom + curve["density"] / top,
+                    "before": bottom + np.minimum(before / top, 1),
+                    "panel": place,
+                }
+            )
+        )
+        labels.append((left, bottom + 1.25, short([name], 33)[0], "left", INK))
+        for tick in few((low, high), 3):
+            along = (tick - low) / (high - low)
+            side = "left" if along < 0.1 else "right" if along > 0.9 else "center"
+            labels.append((left + along, bottom - 0.2, commas([tick])[0], side, GREY))
+    x, y, words, sides, inks = zip(*labels, strict=True)
+    plot = plots.chart(
+        p9.ggplot(pd.concat(curves), p9.aes("x", group="panel")),
+        p9.geom_ribbon(p9.aes(ymin="floor", ymax="after"), fill=BLUE, alpha=0.55),
+        p9.geom_line(p9.aes(y="before"), color=INK, linetype="dashed", size=0.6),
+        plots.text(x, y, words, inks, sides),
+        p9.expand_limits(x=2.12),
+        *plots.bare(),
     )
     caption = (
-        "Where the solid curve is much narrower than the dashed one, the data decide. Where the "
-        "two look alike, the data say little and the prior decides."
+        "Blue is the posterior, after the data; the dashed line is the prior, before them. Where "
+        "blue is much narrower, the data decide. Where the two look alike, the data say little "
+        "and the prior decides."
     )
     if len(panels) > len(kept):
         caption += f" {len(kept)} of {len(panels)} parameters are shown."
     alt = "Prior and posterior densities of the model's parameters."
-    height = 1 + 1.6 * ((len(kept) + 1) // 2)
+    height = 0.1 + 1.15 * ((len(kept) + 1) // 2)
     title = "What the data added to the prior"
     return Figure("prior_and_posterior", title, caption, alt, plot, height)

@@ -7,6 +7,7 @@ the analyst's part, so give a cure a sentence of its own. docs/report.md shows t
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -40,6 +41,12 @@ class KeyNumber:
             limit = f"at most {upper}" if bound == "upper" else f"at least {lower}"
             return cls(f"{limit} {unit}".strip(), label, "The data give only this bound")
         return cls(f"{median} {unit}".strip(), label, f"{lower} to {upper}" * (lower != upper))
+
+    @classmethod
+    def day(cls, start: date, lead: numbers.Interval, label: str) -> "KeyNumber":
+        """The date that lies an uncertain number of days before `start`."""
+        median, _, span = numbers.dates_before(start, lead).partition(" (")
+        return cls(median, label, span.removesuffix(")"))
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import plotnine as p9
 
-from pipeline.display.theme import commas
+from pipeline.display.plots import text
+from pipeline.display.theme import commas, short
 
 # Points nearer than this share of the map's width cannot be told apart.
 RESOLUTION = 1 / 800
+MOST_NAMES = 25
 
 
 def _outlines(geometry: Mapping[str, Any] | None) -> Iterator[list[np.ndarray]]:
@@ -51,7 +53,10 @@ def _paths(paths: list[np.ndarray]) -> pd.DataFrame:
 
 
 def choropleth(
-    shapes: Mapping[str, Sequence[Any]], values: Mapping[str, float], legend: str
+    shapes: Mapping[str, Sequence[Any]],
+    values: Mapping[str, float],
+    legend: str,
+    names: Mapping[str, str] | None = None,
 ) -> tuple[Any, float] | None:
     """The plot and its height in inches, or None when the shapes hold no polygon."""
     polygons = [(area, r) for area, parts in shapes.items() for p in parts for r in _outlines(p)]
@@ -79,7 +84,7 @@ def choropleth(
             color="white",
             size=0.3 if len(shapes) < 300 else 0.05,
         )
-        + p9.scale_fill_gradient(low="#dcecf6", high="#003a5c", labels=commas)
+        + p9.scale_fill_gradient(low="#e6f1f8", high="#4a9fd0", labels=commas)
         + p9.guides(fill=p9.guide_colorbar(display="rectangles", nbin=30))
         + p9.coord_fixed(stretch)
         + p9.labs(fill=legend)
@@ -90,4 +95,26 @@ def choropleth(
             legend_position="right",
         )
     )
-    return plot, float(np.clip(5.2 * stretch * height / width, 2.5, 5.2))
+    inches = float(np.clip(3.8 * stretch * height / width, 2.5, 4.5))
+    # The size of a letter, on the map.
+    letter = max(width / 3.8, stretch * height / inches) * np.array([0.08, 0.16 / stretch])
+    if labels := _labels([(area, rings[0]) for area, rings in polygons], names or {}, letter):
+        x, y, words = zip(*labels, strict=True)
+        plot += text(x, y, words, ha="center")
+    return plot, inches
+
+
+def _labels(
+    rings: Sequence[tuple[str, np.ndarray]], names: Mapping[str, str], letter: np.ndarray
+) -> list[tuple[float, float, str]]:
+    """Each area's name on its largest part, unless that is too small or a name is there."""
+    labels, boxes, seen = [], np.empty((0, 4)), set()
+    for area, ring in rings:
+        (name,) = short([names.get(area, area)], 16)
+        centre, half = (ring.min(axis=0) + ring.max(axis=0)) / 2, letter * [len(name), 1] / 2
+        clash = (np.abs(boxes[:, :2] - centre) < boxes[:, 2:] + half).all(axis=1).any()
+        if area not in seen and not clash and (np.ptp(ring, axis=0) > half).all():
+            labels.append((centre[0], centre[1], name))
+            boxes = np.vstack([boxes, [*centre, *half]])
+        seen.add(area)
+    return labels[:MOST_NAMES]

@@ -1,18 +1,28 @@
 """Plots that several analyses share."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotnine as p9
 
-from pipeline.display.theme import BLUE, INK, RED, TEXT, colours, commas, few, in_order, short
+from pipeline.display.theme import BLUE, GREY, INK, RED, TEXT, colours, commas, few, short
 
 # More rows than this in one chart cannot be read; the table beside it has them all.
 MOST_ROWS = 30
 # The letters that fit across a figure with no y axis.
 LINE = 60
+
+
+def chart(*parts: Any) -> Any:
+    """A ggplot and what to add to it, but None. Each `+` would copy the whole plot again."""
+    plot, *rest = parts
+    for part in rest:
+        if part is not None:
+            plot += part
+    return plot
 
 
 def text(x: Any, y: Any, label: Any, color: Any = INK, ha: Any = "left", **style: Any) -> Any:
@@ -51,17 +61,19 @@ def intervals(frame: pd.DataFrame, axis: str, log: bool = False, labels: Any = c
     and `colour` picks out rows. A row with no median has no dot.
     """
     frame = frame.assign(position=-np.arange(len(frame)))
-    colour = list(frame.get("colour", [BLUE] * len(frame)))
+    colour = np.array(frame.get("colour", [BLUE] * len(frame)))
     dots = frame["median"].notna().to_numpy()
-    plot = (
-        p9.ggplot(frame, p9.aes(y="position"))
-        + p9.geom_segment(p9.aes(x="lower", xend="upper", yend="position"), color=colour, size=1.1)
-        + p9.labs(x=axis, y="")
-        + p9.theme(panel_grid_major_y=p9.element_blank(), axis_title_y=p9.element_blank())
+    ends = p9.aes(x="lower", xend="upper", yend="position")
+    plot = chart(
+        p9.ggplot(frame, p9.aes(y="position")),
+        p9.geom_segment(ends, color=list(colour), size=1.1),
+        p9.labs(x=axis),
+        p9.theme(panel_grid_major_y=p9.element_blank(), axis_title_y=p9.element_blank()),
     )
     if dots.any():
-        shown = list(np.array(colour)[dots])
-        plot += p9.geom_point(p9.aes(x="median"), frame[dots], color=shown, fill=shown, size=2.6)
+        plot += p9.geom_point(
+            p9.aes(x="median"), frame[dots], color="none", fill=list(colour[dots]), size=3.2
+        )
     if "observed" in frame:
         plot += p9.geom_point(p9.aes(x="observed"), color=RED, shape="x", size=3, stroke=1)
     least = frame.filter(["lower", "observed"]).min(axis=None)
@@ -69,15 +81,40 @@ def intervals(frame: pd.DataFrame, axis: str, log: bool = False, labels: Any = c
     if "value" in frame:
         rows = zip(frame["group"], frame["value"], strict=True)
         names = [f"{short([g], max(LINE - len(v), 16))[0]}: {v}" for g, v in rows]
-        plot += text(left, frame["position"] + 0.42, names)
+        plot += text(left, frame["position"] + 0.38, names)
         plot += p9.scale_y_continuous(breaks=[], expand=(0, 0.3))
     else:
         plot += p9.scale_y_continuous(
             breaks=list(frame["position"]), labels=short(frame["group"]), expand=(0, 0.6)
         )
     if log:
-        return plot + p9.scale_x_log10(labels=labels)
-    return plot + p9.scale_x_continuous(breaks=few, labels=labels, limits=(left, None))
+        return chart(plot, p9.scale_x_log10(labels=labels))
+    return chart(plot, p9.scale_x_continuous(breaks=few, labels=labels, limits=(left, None)))
+
+
+def shade(first: date, last: date, bottom: float = -np.inf) -> Any:
+    """A grey block behind these days. On a log scale its bottom must be positive."""
+    half = pd.Timedelta(hours=12)
+    ends = pd.DataFrame({"start": [pd.Timestamp(first) - half], "end": [pd.Timestamp(last) + half]})
+    return p9.geom_rect(
+        p9.aes(xmin="start", xmax="end"),
+        ends,
+        ymin=bottom,
+        ymax=np.inf,
+        fill=GREY,
+        alpha=0.12,
+        inherit_aes=False,
+    )
+
+
+def bare() -> list[Any]:
+    """No axes: for small charts laid out in one panel, which draws far faster than facets do."""
+    blank = p9.element_blank()
+    return [
+        p9.scale_x_continuous(breaks=[], expand=(0.01, 0)),
+        p9.scale_y_continuous(breaks=[], expand=(0, 0.1)),
+        p9.theme(axis_title_x=blank, axis_title_y=blank, plot_margin_right=0.005),
+    ]
 
 
 def density(draws: np.ndarray, lower: float, upper: float, bins: int = 60) -> pd.DataFrame:
@@ -89,35 +126,23 @@ def density(draws: np.ndarray, lower: float, upper: float, bins: int = 60) -> pd
     )
 
 
-def densities(draws: Mapping[str, np.ndarray], lower: float, upper: float) -> Any:
-    """One curve per name."""
-    frame = pd.concat(density(v, lower, upper).assign(name=name) for name, v in draws.items())
-    frame["name"] = in_order(frame["name"])
-    return (
-        p9.ggplot(frame, p9.aes("x", "density", color="name"))
-        + p9.geom_line(size=1)
-        + p9.scale_color_manual(values=colours(len(draws)), labels=short)
-        + p9.guides(color=p9.guide_legend(ncol=min(len(draws), 4)))
-        + p9.labs(y="Probability density", color="")
-    )
-
-
 def ranks(arrays: Mapping[str, np.ndarray], bins: int = 20) -> Any:
     """Rank plots of (chain, draw) arrays: each chain's share of each slice of all the draws."""
     parts = []
-    for name, array in arrays.items():
+    for row, array in enumerate(arrays.values()):
         rank = array.ravel().argsort().argsort().reshape(array.shape)
-        for chain, slices in enumerate(rank * bins // array.size, 1):
+        for chain, slices in enumerate(rank * bins // array.size):
             share = np.bincount(slices, minlength=bins) * bins / len(slices)
-            x = (np.arange(bins) + 0.5) * 100 / bins
-            parts.append(pd.DataFrame({"name": name, "chain": str(chain), "x": x, "share": share}))
-    frame = pd.concat(parts)
-    frame["name"] = in_order(frame["name"])
-    return (
-        p9.ggplot(frame, p9.aes("x", "share", color="chain"))
-        + p9.geom_step(direction="mid")
-        + p9.facet_wrap("name", ncol=2)
-        + p9.expand_limits(y=[0.5, 1.5])
-        + p9.scale_color_manual(values=colours(frame["chain"].nunique()))
-        + p9.labs(x="Rank among all draws (percentile)", y="Draws ÷ expected", color="Chain")
+            y = share.clip(0.5, 1.5) - 1 - 1.2 * row
+            x = np.arange(bins) * 100 / bins
+            parts.append(pd.DataFrame({"x": x, "y": y, "chain": chain}))
+    frame, rows = pd.concat(parts), -1.2 * np.arange(len(arrays))
+    colour = list(np.array(colours(frame["chain"].nunique()))[frame["chain"]])
+    return chart(
+        p9.ggplot(frame, p9.aes("x", "y", xend=f"x + {100 / bins}", yend="y")),
+        p9.geom_segment(color=colour, size=0.8),
+        text(0, rows + 0.45, short(arrays, LINE)),
+        p9.scale_y_continuous(breaks=list(rows), labels=["1"] * len(rows), expand=(0, 0.25)),
+        p9.scale_x_continuous(breaks=[0, 50, 100]),
+        p9.labs(x="Rank among all draws (percentile)", y="Draws ÷ expected"),
     )

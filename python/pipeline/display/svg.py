@@ -26,6 +26,9 @@ def sized(figure: Figure) -> Any:
 
 def to_svg(figure: Figure) -> str:
     plot, buffer = sized(figure), io.BytesIO()
+    for scale in plot.scales:
+        if hasattr(scale, "minor_breaks"):  # they are not drawn, but each tick is slow to make
+            scale.minor_breaks = []
     with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         # The browser draws the glyphs that matplotlib's font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -34,6 +37,9 @@ def to_svg(figure: Figure) -> str:
         if layout := drawn.get_layout_engine():
             layout.execute(drawn)
             drawn.set_layout_engine(None)
+        # plotnine aligns these by their width, which is another in the browser's font.
+        for label in (label for axes in drawn.axes for label in axes.yaxis.get_majorticklabels()):
+            label.set(x=0, horizontalalignment="right")
         with mpl.rc_context(plot.theme.rcParams):
             drawn.savefig(buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue().decode().replace("'DejaVu Sans'", _FONTS)

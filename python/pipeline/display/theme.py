@@ -24,15 +24,21 @@ TEXT = 10
 def themed() -> Iterator[None]:
     """Plots made inside start from our theme; a notebook's own is put back afterwards."""
     before = p9.theme_get()
-    p9.theme_set(_theme())
+    p9.theme_set(_Theme)  # as a class, so that each plot gets a copy of its own
     try:
         yield
     finally:
         p9.theme_set(before)
 
 
-def _theme() -> Any:
-    return p9.theme_minimal(base_size=TEXT, base_family="DejaVu Sans") + p9.theme(
+class _Theme(p9.theme_minimal):
+    def __init__(self) -> None:
+        super().__init__(base_size=TEXT, base_family="DejaVu Sans")
+        self += _changes()
+
+
+def _changes() -> Any:
+    return p9.theme(
         figure_size=(WIDTH, 3),
         panel_spacing_x=0.03,
         panel_spacing_y=0.02,
@@ -69,9 +75,9 @@ def commas(values: Iterable[float]) -> list[str]:
     return list(map(label, values))
 
 
-def few(limits: Sequence[float]) -> list[float]:
+def few(limits: Sequence[float], most: int = 0) -> list[float]:
     """Round breaks for an x axis, few enough that long numbers stay apart."""
-    most = 5 if max(map(abs, limits)) < 1e5 else 4
+    most = most or (5 if max(map(abs, limits)) < 1e5 else 4)
     ticks = MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(*limits)
     return [tick for tick in ticks if limits[0] <= tick <= limits[1]]
 
@@ -92,7 +98,7 @@ def in_order(values: Iterable[str], order: Sequence[str] | None = None) -> pd.Ca
     return pd.Categorical(values, categories=list(dict.fromkeys(order or values)))
 
 
-def date_axis(**options: Any) -> Any:
+def date_axis(**options: Any) -> list[Any]:
     """An x axis of dates, labelled as "9 Mar" with the year beneath where it changes."""
 
     def labels(dates: Sequence[Any]) -> list[str]:
@@ -110,4 +116,5 @@ def date_axis(**options: Any) -> Any:
                 break
         return list(dates.to_pydatetime())
 
-    return p9.scale_x_datetime(breaks=breaks, labels=labels, **options)
+    scale = p9.scale_x_datetime(breaks=breaks, labels=labels, **options)
+    return [scale, p9.theme(axis_title_x=p9.element_blank())]

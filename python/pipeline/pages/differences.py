@@ -48,32 +48,42 @@ def causes(changes: Changes) -> str:
     return " ".join(parts)
 
 
-def notice(changes: Changes) -> list[Notice]:
-    """For the first screen. There is none when nothing changed."""
+def _sound(changes: Changes) -> bool:
+    return changes.before.converged and changes.after.converged
+
+
+def summary(changes: Changes) -> str:
+    """What moved and why, in plain words; "" if nothing changed."""
     moved, why = _moved(changes), causes(changes)
-    if not (moved or why):
-        return []
-    what = move(moved[0]) if moved else "The estimates have not moved." * bool(changes.moves)
-    if not (changes.before.converged and changes.after.converged):
-        what = "One of the two computations failed, so the estimates cannot be compared."
-    since = numbers.day(pd.Timestamp(changes.before.record["created"]))
-    return [Notice(f"Since the report of {since}.", [f"{what} {why}".strip()], "open")]
+    if not _sound(changes):
+        return f"A computation failed, so the estimates cannot be compared. {why}" * bool(why)
+    if moved:
+        return f"{move(moved[0])} {why}".strip()
+    return f"{'The estimates have not moved. ' * bool(changes.moves)}{why}" * bool(why)
+
+
+def heading(changes: Changes) -> str:
+    if not _sound(changes):
+        return "The estimates cannot be compared"
+    if not (moved := _moved(changes)):
+        return "The estimates have not moved"
+    label, verdict = moved[0].after["label"], moved[0].verdict
+    if verdict.startswith(("up", "down")):
+        return f"“{label}” is {verdict} since the earlier run"
+    return f"The range of “{label}” has changed since the earlier run"
+
+
+def notice(changes: Changes) -> list[Notice]:
+    """For the first screen."""
+    since, text = numbers.day(pd.Timestamp(changes.before.record["created"])), summary(changes)
+    return [Notice(f"Since the run of {since}.", [text], "open")] * bool(text)
 
 
 def finding(changes: Changes) -> list[Finding]:
-    if not ((moved := _moved(changes)) and changes.before.converged and changes.after.converged):
+    if not (_moved(changes) and _sound(changes)):
         return []
-    heading = f"Since the last report, “{moved[0].after['label']}” is {moved[0].verdict}"
-    if not moved[0].verdict.startswith(("up", "down")):
-        heading = f"Since the last report, the range of “{moved[0].after['label']}” has changed"
-    return [
-        Finding(
-            heading,
-            [f"Compared with the run of {when(changes.before.record)}."],
-            None,
-            tables(changes)[:1],
-        )
-    ]
+    text = f"The earlier run is that of {when(changes.before.record)}. {causes(changes)}"
+    return [Finding(heading(changes), [text], None, tables(changes)[:1])]
 
 
 def details(changes: Changes) -> Finding:

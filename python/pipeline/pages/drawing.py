@@ -8,10 +8,9 @@ from pathlib import Path
 import plotnine as p9
 
 from pipeline.atomic import slug, write_whole
-from pipeline.display.content import Figure, Finding, ReportTable
+from pipeline.display.content import Figure
 from pipeline.display.svg import source, to_svg
 from pipeline.display.theme import themed
-from pipeline.pages import page
 from pipeline.workers import forks
 
 
@@ -38,29 +37,3 @@ def warm_up() -> None:
     with themed():
         plot = p9.ggplot() + p9.geom_point(p9.aes([0], [0]))
         to_svg(Figure("", "", "", "", plot))
-
-
-def write_page(
-    folder: Path,
-    title: str,
-    subtitles: Sequence[str],
-    alarms: Sequence[str],
-    answer: str,
-    remarks: Sequence[str],
-    figures: Sequence[Figure],
-    grids: Sequence[ReportTable],
-    limits: Sequence[str],
-) -> None:
-    """A report that is not a run's, with its figures and tables as files."""
-    page.write(
-        page.Page(
-            title=title,
-            facts=subtitles,
-            alarms=[page.Notice(text) for text in alarms],
-            answer=answer,
-            figure=figures[0] if figures else None,
-            findings=[Finding("In more detail", remarks, tables=grids)],
-            limits=limits,
-        ),
-        folder,
-    )

@@ -89,7 +89,7 @@ def write(record: Record, folder: Path, figure: bool = True) -> None:
     placed = {region["name"] for region in ranked}
     fitted = [*ranked, *(r for r in record["regions"] if r["folder"] and r["name"] not in placed)]
     plain = Plain(analyses.find(record["analysis"]).settings)
-    cautions = [*map(plain, [*filter(None, [sharing(record)]), *_warnings(fitted)])]
+    cautions = [*filter(None, [sharing(record)]), *_warnings(fitted, plain)]
     alarms = list(_alarms(record, fitted, plain))
     changes = _changes(record, fitted)
     table = _table(record, fitted)
@@ -116,7 +116,7 @@ def write(record: Record, folder: Path, figure: bool = True) -> None:
         facts=[
             f"Data to {'between ' * (len(days) > 1)}{' and '.join(days)}"
             if days
-            else "The data carry no date",
+            else "The data carry no dates",
             *(f"{column}: {value}" for column, value in record["selection"].items()),
             f"Analysed {differences.when(record)}",
         ],
@@ -132,7 +132,8 @@ def write(record: Record, folder: Path, figure: bool = True) -> None:
             f"Each {by} is fitted on its own, and its own report lists the assumptions.",
             "Where intervals overlap, the order is uncertain.",
         ],
-        details=[Finding("What to do about the cautions", plain.originals)] * bool(plain.originals),
+        details=[Finding("What to do about the cautions", plain.originals[: 2 * _MOST_WARNINGS])]
+        * bool(plain.originals),
         provenance=[
             f"Study {record['study']}, analysis {record['analysis']}, run {record['run_id']}, "
             f"engine {record['engine']}. Each fit's seed follows from the seed {record['seed']} "
@@ -178,7 +179,7 @@ def _trust(record: Record, fitted: Sequence[Record]) -> tuple[Notice, Notice, No
     assumptions = Notice("Assumptions are not judged here", [f"{own} what rests on them."], "open")
     if record["label"]:
         assumptions = trust.NOT_REAL
-    elif any(region.get("borrows") for region in fitted):
+    elif any(region.get("borrowed") for region in fitted):
         assumptions = Notice("Part of it is borrowed", ["The cautions below say what."], "caution")
     fits = Notice("No conflict with the data", [f"{own} how hard the model was tested."], "good")
     return (
@@ -229,11 +230,12 @@ def _table(record: Record, fitted: Sequence[Record]) -> ReportTable:
     return ReportTable("overview", label, caption, pd.DataFrame(rows, columns=columns), len(rows))
 
 
-def _warnings(fitted: Sequence[Record]) -> list[str]:
+def _warnings(fitted: Sequence[Record], plain: Plain) -> list[str]:
     """Each distinct warning once, with the regions it is about; the most widespread first."""
     names: dict[str, list[str]] = {}
     for region in fitted:
-        for text in dict.fromkeys(region["warnings"]):
+        texts = (plain.warning(text, region.get("borrowed")) for text in region["warnings"])
+        for text in dict.fromkeys(texts):
             names.setdefault(text, []).append(region["name"])
     lines = [
         text if len(these) == len(fitted) else f"{numbers.listed(these, 4)}: {text}"

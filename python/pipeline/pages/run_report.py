@@ -14,7 +14,7 @@ from pipeline.display.content import Content, Finding, ReportTable
 from pipeline.display.theme import themed
 from pipeline.pages import checks, differences, page, published, trust
 from pipeline.pages.page import Notice
-from pipeline.pages.words import Plain
+from pipeline.pages.words import Plain, borrowing
 from pipeline.runs import figures
 from pipeline.runs.diff import compare
 from pipeline.runs.folder import Run
@@ -42,7 +42,7 @@ def write(
     borrowed = record.get("borrowed") or {}
     placed = {*on_prior, *record.get("misfits", ()), borrowed.get("warning")}
     cautions = [text for text in dict.fromkeys(record["warnings"]) if text not in placed]
-    misread = getattr(run, "reading_warnings", [])
+    misread = run.reading_warnings
     judged = trust.judge(run, content, supplements, len(cautions) + len(misread))
 
     def plainly(notice: Notice) -> Notice:
@@ -88,7 +88,9 @@ def _facts(run: Run) -> list[str]:
     record, settings = run.record, run.study.settings
     stated = record.get("as_of")
     as_of = date.fromisoformat(stated) if stated else run.fit.problem.as_of
-    data = f"Data to {numbers.day(as_of)}" if as_of else "The data carry no date"
+    if not as_of and record["as_published"]:
+        as_of = published.document(run.study.name).get("as_of")
+    data = f"Data to {numbers.day(as_of)}" if as_of else "The data carry no dates"
     if settings.mode != "fit" or settings.prior_only:
         data = "No data were fitted"
     chosen = [f"{column}: {value}" for column, value in record["selection"].items()]
@@ -109,27 +111,10 @@ def _alarms(run: Run, misread: list[str]) -> Iterator[Notice]:
 def _borrowing(run: Run) -> list[Notice]:
     if not trust.borrows(run):
         return []
-    lead = "Part of this answer is borrowed."
-    if not (borrowed := run.record.get("borrowed")):
-        text = f"Whatever was not replaced is still that of the example “{run.study.title}”."
-        return [Notice(lead, [text], "caution")]
-    subjects = {
-        "data on": borrowed["tables"],
-        "assumptions about": [
-            "how to read the files" if key.startswith("tables.") else key.split(".")[0]
-            for key in borrowed["settings"]
-        ],
-    }
-    parts = [
-        f"its {kind} {numbers.listed([re.sub('_', ' ', n) for n in dict.fromkeys(names)], 6)}"
-        for kind, names in subjects.items()
-        if names
-    ]
-    text = (
-        f"From the example “{borrowed['title']}” it takes {', and '.join(parts)}. "
-        "These may not hold for this outbreak."
-    )
-    return [Notice(lead, [text], "caution")]
+    text = f"Whatever was not replaced is still that of the example “{run.study.title}”."
+    if borrowed := run.record.get("borrowed"):
+        text = borrowing(borrowed)
+    return [Notice("Part of this answer is borrowed.", [text], "caution")]
 
 
 def _spelt(table: ReportTable, plain: Plain) -> ReportTable:
@@ -154,9 +139,9 @@ def _checks(
             *checks.prior_table(fit, priors),
         ],
     )
-    unsaid = not run.converged or study.settings.prior_only or not estimated
+    unsaid = record.get("misfits") or study.settings.prior_only or not (run.converged and estimated)
     yield Finding(
-        "Diagnostics of the sampler",
+        "Diagnostics",
         [*record["notes"], *[content.fit_check] * bool(unsaid and content.fit_check)],
         tables=[checks.sampler_table(fit.posterior.diagnostics)] * estimated,
     )

@@ -11,7 +11,7 @@ from pipeline.tables.write import write_csv
 
 UNBROKEN = r"\([-\d.,%]+ to [-\d.,%]+\)|\d{4}-\d\d-\d\d"
 # The letters that fit across a phone, half a desktop's page, and a sheet of paper.
-_SIZES = {"small": 48, "medium": 70, "large": 110}
+_SIZES = {"small": 53, "medium": 70, "large": 110}
 
 
 def save(

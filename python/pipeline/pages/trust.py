@@ -70,9 +70,7 @@ def _fit(run: Run, content: Content) -> Notice:
     if settings.mode != "fit" or settings.prior_only:
         return Notice("The fit is not tested", ["No data were used."], "open")
     if run.record.get("misfits"):
-        return Notice(
-            "The model does not fit the data", ["The top of this page says why.", content.fit_check]
-        )
+        return Notice("The model does not fit the data", ["The top of this page says why."])
     if not run.converged:
         return Notice(
             "The fit cannot be judged",
@@ -132,7 +130,7 @@ def _variants(run: Run, table: pd.DataFrame) -> tuple[int, list[str]]:
         return len(rows), []
     row = rows.loc[beyond.idxmax()]
     value = numbers.headline(numbers.Spread(*row[["median", "lower", "upper"]]), lead)
-    return len(rows), [f"With “{row['case']}”, “{lead.label}” would be {value}."]
+    return len(rows), [f"“{lead.label}” would be {value} under another assumption: {row['case']}."]
 
 
 def _priors(fit: Fit[Any, Any], table: pd.DataFrame) -> Sequence[str]:

@@ -1,10 +1,12 @@
 """Plain words for the front of a page: no names of settings, and every term explained."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, get_args
 
 from pydantic import BaseModel
+
+from pipeline.display.numbers import listed
 
 # Each term's pattern, its name and its meaning. A page explains those that its front uses.
 _TERMS = (
@@ -50,6 +52,8 @@ _TERMS = (
     (r"[Bb]ackcast", "Backcast", "An outbreak traced back in time to its first case."),
     (r"\b[Oo]nsets?\b", "Onset", "The day on which a case's symptoms began."),
     (r"[Ii]ncubation", "Incubation", "The time from infection to symptoms."),
+    (r"\b[Tt]iers?\b", "Tier", "A group of locations, such as those with strong surveillance."),
+    (r"\bthe window\b", "The window", "The days on which the swabs were taken."),
     (r"[Pp]ositivity", "Positivity", "The share of tests that are positive."),
     (r"[Cc]atchment", "Catchment", "The people among whom the travellers are drawn."),
     (
@@ -58,7 +62,7 @@ _TERMS = (
         "How unevenly cases spread infection. The lower it is, the more is due to a few of them.",
     ),
 )
-_SENTENCE = re.compile(r"(?<=[.?!])\s+(?=[A-Z“`])")
+_SENTENCE = re.compile(r"(?<=[.?!]) (?=[A-Z“`])")
 _CURE = re.compile(
     r"(Set|Use|Add|Check|Raise|Lower|Narrow|Give|Leave|Remove|Replace|Try|Put|State|Run|Fit|If|To"
     r"|Once|Or|The settings?)\b"
@@ -69,10 +73,29 @@ def glossary(text: str) -> dict[str, str]:
     return {name: meaning for pattern, name, meaning in _TERMS if re.search(pattern, text)}
 
 
+def borrowing(borrowed: Mapping[str, Any]) -> str:
+    """What run.json's `borrowed` says, with no dotted names."""
+    subjects = {}
+    for key, value in borrowed["settings"].items():
+        name = "how to read the files" if key.startswith("tables.") else key.split(".")[0]
+        brief = name == key and len(value) <= 20
+        subjects[name] = name.replace("_", " ") + f" ({value})" * brief
+    tables = [name.replace("_", " ") for name in borrowed["tables"]]
+    parts = [
+        f"its {kind} {listed(names, 6)}"
+        for kind, names in (("data on", tables), ("choice of", [*subjects.values()]))
+        if names
+    ]
+    return (
+        f"From the example “{borrowed['title']}” it takes {', and '.join(parts)}. That may not "
+        "hold for this outbreak."
+    )
+
+
 class Plain:
     """Takes the names of settings and commands out of texts, and keeps those texts whole."""
 
-    def __init__(self, settings: type[BaseModel], tables: Any = ()) -> None:
+    def __init__(self, settings: type[BaseModel], tables: Iterable[str] = ()) -> None:
         keys = {*_keys(settings), *tables}
         # A setting that is one ordinary word reads as that word.
         names = {part for key in keys for part in (key, *key.split(".")) if re.search("[_.]", part)}
@@ -82,15 +105,14 @@ class Plain:
         self._marks = re.compile(
             rf"{self._names.pattern}|(?<!\S)--[a-z]|study\.toml|\b[a-z]+=\S|`|\b[Tt]he settings?\b"
         )
+        self._aside = re.compile(rf" \((?:{tops})[\w.]* ?= ?[^()]*\)")
         # For the analyst's part.
         self.originals: list[str] = []
 
     def __call__(self, text: str) -> str:
         """A cure is left out. Anything else stays, with the setting's name spelt as words."""
-        if not self._marks.search(text):
-            return text
         kept: list[str] = []
-        for sentence in _SENTENCE.split(text):
+        for sentence in _SENTENCE.split(self._aside.sub("", text)):
             if not (mark := self._marks.search(sentence)):
                 kept.append(sentence)
             elif kept and _CURE.match(sentence):
@@ -102,6 +124,13 @@ class Plain:
         if (plain := " ".join(kept)) != text and text not in self.originals:
             self.originals.append(text)
         return plain
+
+    def warning(self, text: str, borrowed: Mapping[str, Any] | None) -> str:
+        """Any warning of a run, given its `borrowed`."""
+        if not borrowed or text != borrowed["warning"]:
+            return self(text)
+        self.originals += [text] * (text not in self.originals)
+        return f"Part of the answer is borrowed. {borrowing(borrowed)}"
 
     def spelt(self, text: str) -> str:
         return self._names.sub(lambda name: f"“{re.sub('[_.]', ' ', name[0])}”", text)

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.analyses.detection import model, report_tables, simulation, wording
+from pipeline.analyses.detection import model, simulation, wording
 from pipeline.analyses.detection.pooling import Pooling
 from pipeline.analyses.detection.settings import DetectionSettings
 from pipeline.components import locations
 from pipeline.contract import Analysis
-from pipeline.display.content import OldContent as Content
+from pipeline.display.content import Content
 
 
 class Detection(Analysis[DetectionSettings, Pooling]):
@@ -31,15 +31,9 @@ class Detection(Analysis[DetectionSettings, Pooling]):
     def content(
         self, fit: wording.DetectionFit, supplements: Mapping[str, pd.DataFrame]
     ) -> Content:
-        from pipeline.analyses.detection import figures
+        from pipeline.analyses.detection import report
 
-        return Content(
-            figures.all_figures(fit),
-            report_tables.all_tables(fit),
-            wording.predictive_check(fit),
-            wording.limits(fit),
-            wording.remarks(fit),
-        )
+        return report.content(fit)
 
     def calibration_settings(self, problem: model.DetectionProblem) -> dict[str, Any]:
         return locations.narrow_prior(problem.context.locations)

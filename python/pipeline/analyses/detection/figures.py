@@ -1,5 +1,7 @@
 """The figures of the detection report."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotnine as p9
@@ -8,24 +10,27 @@ from pipeline.analyses.detection.model import HEAT_MAP
 from pipeline.analyses.detection.wording import PROBABLY, DetectionFit, by_place, outliers
 from pipeline.display import plots
 from pipeline.display.content import Figure
-from pipeline.display.theme import GREY, colours, commas, in_order, percents, short
+from pipeline.display.numbers import interval
+from pipeline.display.theme import BLUE, GREY, INK, colours, commas, percents, short
 
 MOST_TIERS = 7
-MOST_NAMES = 10
+MOST_NAMES = 8
+MOST_ROWS = 15
 # A letter's width and a line's height, as shares of the panel of cases against travel.
-LETTER, LINE = 0.0135, 0.055
-
-
-def all_figures(fit: DetectionFit) -> list[Figure]:
-    own = [own_detection] * fit.problem.context.by_location
-    return [f(fit) for f in (*own, detection, travel, missed, predictive, visitors, ranks)]
+LETTER, LINE = 0.018, 0.065
+DOT = "A dot is the best estimate and its line the 95% interval."
 
 
 def _tiers(fit: DetectionFit) -> dict[str, str]:
-    """Legend labels and their groups."""
-    tiers = fit.problem.context.tiers[:MOST_TIERS]
-    together = "all tiers together" if tiers else "all but the reference"
-    return {together: "all", **{name: name for name in tiers}}
+    """Labels and their groups."""
+    pooled = fit.problem.context
+    tiers = {f"Tier “{name}”": name for name in pooled.tiers[:MOST_TIERS] if len(pooled.tiers) > 1}
+    return {f"All but {pooled.locations.reference}": "all", **tiers}
+
+
+def _shares(frame: pd.DataFrame) -> Any:
+    plot = plots.intervals(frame, "Share of imported cases found", labels=percents)
+    return plots.chart(plot, p9.geom_vline(xintercept=1, color=GREY, linetype="dotted"))
 
 
 def own_detection(fit: DetectionFit) -> Figure:
@@ -33,83 +38,88 @@ def own_detection(fit: DetectionFit) -> Figure:
     rows = fit.posterior.estimates("location_detection")
     rows["passengers"] = pooled.locations.frame["passengers"].to_numpy()
     shown, rest = _largest(rows[pooled.others], "passengers", "with most passengers")
-    shown = shown.sort_values("median", kind="stable")
-    shown[["median", "lower", "upper"]] *= 100
     return Figure(
         "location_detection",
-        "How much each location detects",
-        "The dot is the median and the line the 95% interval. A long line means that the "
-        f"location's own count says little.{rest}",
+        "How many of its imported cases each location found",
+        f"{DOT} A long line means that the location's own count says little.{rest}",
         "Interval chart of the share of imported cases detected, by location.",
-        plots.intervals(shown, "Imported cases detected (%)") + p9.expand_limits(x=100),
+        _shares(shown.sort_values("median", kind="stable")),
         plots.rows_height(len(shown)),
     )
 
 
 def detection(fit: DetectionFit) -> Figure:
-    draws = {name: fit.posterior.draws("detection", group) for name, group in _tiers(fit).items()}
-    plot = (
-        plots.densities(draws, 0, 1)
-        + p9.scale_x_continuous(labels=percents)
-        + p9.labs(x="Share of imported cases detected")
-    )
-    tiered = len(draws) > 1
+    groups = _tiers(fit)
+    rows = fit.posterior.estimates("detection").set_index("group").loc[list(groups.values())]
+    rows["value"] = [interval(row, percent=True) for row in rows.itertuples()]
+    rows = rows.assign(group=list(groups), colour=[BLUE, *[GREY] * (len(rows) - 1)])
     return Figure(
         "detection",
-        "How much each tier detects" if tiered else "How much is detected overall",
-        "The higher a curve, the more plausible that share. A wide curve means that the data say "
-        "little. Locations are weighted by their air travel.",
-        f"Posterior density of the share of cases detected, overall{' and by tier' * tiered}.",
-        plot,
+        "How many of the imported cases were found",
+        f"{DOT} At the dotted line every case is found. Locations are weighted by their air "
+        "travel.",
+        "Interval chart of the share of cases detected. "
+        + " ".join(f"{row.group}: {row.value}." for row in rows.itertuples()),
+        _shares(rows.reset_index(drop=True)),
+        min(plots.rows_height(len(rows), labelled=True) + 0.5, 3.6),
     )
 
 
 def travel(fit: DetectionFit) -> Figure:
     found, frame = fit.problem.context.locations, by_place(fit)
-    frame = frame[frame["passengers"] > 0].copy()
-    reference = f"{found.reference} (reference)"
-    frame["tier"] = in_order(frame["tier"].replace("", reference), [reference, *found.tiers])
+    frame = frame[frame["passengers"] > 0]
+    palette = {"": INK, **dict(zip(found.tiers, colours(len(found.tiers)), strict=True))}
     rate = fit.posterior.estimate("cases_per_daily_passenger")
     x = np.geomspace(frame["passengers"].min(), frame["passengers"].max(), 60)
     line = pd.DataFrame({"x": x, **{k: x * getattr(rate, k) for k in ("median", "lower", "upper")}})
     top = max(frame["cases"].max(), line["upper"].max())
     breaks = [0, *(b for b in (1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e5, 1e6, 1e7) if b <= top)]
-    plot = (
-        p9.ggplot(frame)
-        + p9.geom_ribbon(p9.aes("x", ymin="lower", ymax="upper"), line, fill=GREY, alpha=0.2)
-        + p9.geom_line(p9.aes("x", "median"), line, color=GREY)
-        + p9.geom_point(p9.aes("passengers", "cases", color="tier"), size=2.8, alpha=0.8)
-        + p9.geom_text(p9.aes("x", "y", label="name"), _names(fit, frame, top), size=8.5)
-        + p9.scale_x_log10(labels=commas)
-        + p9.scale_y_continuous(trans="log1p", breaks=breaks, labels=commas)
-        + p9.scale_color_manual(values=colours(len(found.tiers) + 1), labels=short)
-        + p9.guides(color=p9.guide_legend(ncol=4))
-        + p9.labs(x="Passengers a day from the source", y="Imported cases found", color="")
+    key = {"Line: cases expected to arrive": GREY}
+    if found.tiered and not found.totals_only:
+        key |= {f"● Tier “{short([name])[0]}”": palette[name] for name in found.tiers[:4]}
+    heights = np.expm1(np.log1p(top) * (1 - LINE * np.arange(len(key))))
+    names, fills = _names(fit, frame, top, len(key)), list(frame["tier"].map(palette))
+    plot = plots.chart(
+        p9.ggplot(frame),
+        p9.geom_ribbon(p9.aes("x", ymin="lower", ymax="upper"), line, fill=GREY, alpha=0.2),
+        p9.geom_line(p9.aes("x", "median"), line, color=GREY),
+        p9.geom_point(p9.aes("passengers", "cases"), color="none", fill=fills, size=3.2, alpha=0.8),
+        plots.text(
+            [*names["x"], *[x[0]] * len(key)],
+            [*names["y"], *heights],
+            [*names["name"], *key],
+            [*[INK] * len(names), *key.values()],
+            ["center"] * len(names) + ["left"] * len(key),
+        ),
+        p9.scale_x_log10(labels=commas),
+        p9.scale_y_continuous(trans="log1p", breaks=breaks, labels=commas),
+        p9.labs(x="Passengers a day from the source", y="Imported cases found"),
     )
     return Figure(
         "cases_and_travel",
         "Cases against air travel",
-        "The line is the number of cases expected to arrive, with its 95% interval. A point far "
-        "below it found fewer than its air travel implies. Named are the reference, and those "
-        "that missed most or fit worst. Both axes are logarithmic.",
+        "The band is the 95% interval of the line. A point far below it found fewer cases than its "
+        f"air travel implies. Named are {found.reference}, and those that missed most or fit "
+        "worst. Equal steps along an axis are equal multiples.",
         "Scatter plot of imported cases against daily passengers, with the expected line.",
         plot,
-        4,
+        3.4,
     )
 
 
-def _names(fit: DetectionFit, frame: pd.DataFrame, top: float) -> pd.DataFrame:
+def _names(fit: DetectionFit, frame: pd.DataFrame, top: float, lines: int) -> pd.DataFrame:
     """Labels for the notable points, each beside its point where it covers least."""
     logs = np.log(frame["passengers"])
     left, width, height = logs.min(), max(np.ptp(logs), 1e-9), np.log1p(top)
     points = np.column_stack([(logs - left) / width, np.log1p(frame["cases"]) / height])
-    reference = frame.index[frame["tier"].cat.codes == 0]
+    reference = frame.index[frame["tier"] == ""]
     silent = frame.index[(frame["cases"] == 0) & (frame["any_missed"] >= PROBABLY)]
     notable = [*reference, *frame.index[:3], *silent[:2], *outliers(fit, 0.95), *frame.index[3:6]]
     boxes = [(x, y, 0.012, 0.02) for x, y in points]  # centres and half sizes
+    boxes += [(0.25, 1 - LINE * line, 0.27, LINE / 2) for line in range(lines)]  # the key
     rows = []
     for at in [i for i in dict.fromkeys(notable) if i in frame.index][:MOST_NAMES]:
-        (name,), (x, y) = short([frame["location"][at]]), points[frame.index.get_loc(at)]
+        (name,), (x, y) = short([frame["location"][at]], 30), points[frame.index.get_loc(at)]
         half = LETTER * len(name) / 2
         inside = np.clip(x, half - 0.03, 1.03 - half)
         places = [
@@ -131,20 +141,23 @@ def _names(fit: DetectionFit, frame: pd.DataFrame, top: float) -> pd.DataFrame:
 
 
 def _largest(frame: pd.DataFrame, by: str, which: str = "largest") -> tuple[pd.DataFrame, str]:
-    shown = frame.sort_values(by, ascending=False, kind="stable").head(20)
-    return shown, f" Of {len(frame)}, the 20 {which} are shown." * (len(frame) > len(shown))
+    shown = frame.sort_values(by, ascending=False, kind="stable").head(MOST_ROWS)
+    return shown, f" Of {len(frame)}, the {len(shown)} {which} are shown." * (
+        len(frame) > len(shown)
+    )
 
 
 def missed(fit: DetectionFit) -> Figure:
     shown, rest = _largest(fit.posterior.estimates("missed_cases").iloc[:-1], "mean")
+    if few := len(shown) <= 6:
+        shown["value"] = [interval(row, whole=True) for row in shown.itertuples()]
     return Figure(
         "missed_cases",
-        "Missed cases by location",
-        "Cases that arrived and were not found: the dot is the median and the line the 95% "
-        f"interval.{rest}",
+        "Cases that arrived and were not found",
+        DOT + rest,
         "Interval chart of missed cases by location.",
         plots.intervals(shown, "Missed cases"),
-        plots.rows_height(len(shown)),
+        plots.rows_height(len(shown), few),
     )
 
 
@@ -168,27 +181,38 @@ def predictive(fit: DetectionFit) -> Figure:
 def visitors(fit: DetectionFit) -> Figure:
     frame = pd.DataFrame(HEAT_MAP, columns=["doubling", "detectable", "stay"])
     frame["v"] = fit.posterior.draws("visitor_heat_map")[0]
-    frame["label"] = frame["v"].map("{:.2f}".format)
-    frame["ink"] = np.where(frame["v"] > 0.6, "white", "black")
-    frame["doubling"] = frame["doubling"].map("Doubling every {} days".format)
-    plot = (
-        p9.ggplot(frame, p9.aes("factor(stay)", "factor(detectable)"))
-        + p9.geom_tile(p9.aes(fill="v"), show_legend=False)
-        + p9.geom_text(p9.aes(label="label", color="ink"), size=9)
-        + p9.scale_color_identity()
-        + p9.scale_fill_gradient(low="#f2f8fc", high="#004c78", limits=(0, 1))
-        + p9.facet_wrap("doubling")
-        + p9.labs(x="Length of stay (days)", y="Detectable for (days)")
-        + p9.theme(panel_grid_major=p9.element_blank())
+    stays, spans, speeds = (np.unique(frame[name]) for name in ("stay", "detectable", "doubling"))
+    # One block of cells for each doubling time, down the page.
+    tops = -(len(spans) + 2.4) * np.arange(len(speeds))
+    frame["x"] = np.searchsorted(stays, frame["stay"])
+    frame["y"] = tops[np.searchsorted(speeds, frame["doubling"])] - np.searchsorted(
+        spans, frame["detectable"]
+    )
+    labels = [
+        (row.x, row.y, f"{row.v:.2f}", "white" if row.v > 0.6 else INK, "center")
+        for row in frame.itertuples()
+    ]
+    for top, days in zip(tops, speeds, strict=True):
+        labels.append((-3, top + 1.9, f"Doubling every {days} days", INK, "left"))
+        labels.append((-3, top + 0.95, "Days of stay", GREY, "left"))
+        labels += [(x, top + 0.95, str(stay), GREY, "center") for x, stay in enumerate(stays)]
+        labels += [(-3, top - y, f"Detectable {n} days", GREY, "left") for y, n in enumerate(spans)]
+    plot = plots.chart(
+        p9.ggplot(frame, p9.aes("x", "y")),
+        p9.geom_tile(p9.aes(fill="v", width=1, height=1), show_legend=False),
+        plots.text(*zip(*labels, strict=True)),
+        p9.scale_fill_gradient(low="#f2f8fc", high="#004c78", limits=(0, 1)),
+        *plots.bare(),
+        p9.expand_limits(y=2.3),
     )
     return Figure(
         "visitors",
-        "Short visits hide cases too",
+        "Infection among visitors, by length of stay",
         "Each cell is V: how likely a departing visitor is to be infected, relative to a resident. "
         "At 0.5, taking visitors for residents would halve the estimate of the outbreak's size.",
         "Heat maps of the visitor-to-resident ratio by length of stay and detectable period.",
         plot,
-        3.2,
+        0.2 * (len(spans) + 2.4) * len(speeds),
     )
 
 
@@ -198,8 +222,9 @@ def ranks(fit: DetectionFit) -> Figure:
     return Figure(
         "rank_plots",
         "Do the sampler's chains agree?",
-        "Each chain explores the answer on its own. When they agree, every line stays close to 1.",
+        "Each colour is a chain, which explores the answer on its own. When they agree, all "
+        "stay close to 1. The scale ends at 0.5 and 1.5.",
         "Rank plots of each chain for the detection probabilities.",
         plots.ranks(arrays),
-        1.2 + 1.2 * ((len(arrays) + 1) // 2),
+        0.8 + 0.6 * len(arrays),
     )

@@ -191,8 +191,8 @@ def variants(problem: DetectionProblem) -> list[Variant]:
         ]
     # With a detection for each location, adding extra variation makes a slow fit.
     if settings.overdispersion or not (found.totals_only or pooled.by_location):
-        label = "Poisson counts" if settings.overdispersion else "Extra-Poisson variation"
+        label = f"Counts vary {'only' if settings.overdispersion else 'more than'} by chance"
         rows.append(Variant(label, {"overdispersion": not settings.overdispersion}))
     share = 0.8 if settings.reference_detection.value == 1 else 1
-    rows.append(Variant(f"The reference detects {share:.0%}", {"reference_detection": share}))
+    rows.append(Variant(f"{found.reference} detects {share:.0%}", {"reference_detection": share}))
     return rows

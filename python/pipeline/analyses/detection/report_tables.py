@@ -7,10 +7,6 @@ from pipeline.display.content import ReportTable
 from pipeline.display.numbers import interval
 
 
-def all_tables(fit: DetectionFit) -> list[ReportTable]:
-    return [tiers(fit), places(fit), visitors(fit)]
-
-
 def tiers(fit: DetectionFit) -> ReportTable:
     pooled = fit.problem.context
     cases, passengers = (
@@ -20,14 +16,17 @@ def tiers(fit: DetectionFit) -> ReportTable:
     shares = fit.posterior.estimates("detection").itertuples()
     frame = pd.DataFrame(
         {
-            "Tier" if pooled.tiers else "Locations": [*pooled.tiers, "All but the reference"],
+            "Tier" if pooled.tiers else "Locations": [
+                *pooled.tiers,
+                f"All but {pooled.locations.reference}",
+            ],
             "Cases found": [f"{n:,.0f}" for n in cases],
             "Passengers a day": [f"{x:,.1f}" for x in passengers],
             "Share detected": [interval(row, percent=True) for row in shares],
         }
     )
     title = "Detection by tier" if pooled.tiers else "Detection overall"
-    return ReportTable("tiers", title, "Median (95% interval).", frame)
+    return ReportTable("tiers", title, "Best estimate (95% interval).", frame)
 
 
 def places(fit: DetectionFit) -> ReportTable:
@@ -52,7 +51,7 @@ def places(fit: DetectionFit) -> ReportTable:
     if "spread" in rows:
         frame["Chance of a lasting chain"] = rows["spread"].map(chance)
     total = interval(fit.posterior.estimate("missed_cases"), whole=True)
-    caption = f"Median (95% interval), most missed first. In all, {total} were missed."
+    caption = f"Best estimate (95% interval), most missed first. In all, {total} were missed."
     return ReportTable("locations", "Expected and missed cases by location", caption, frame)
 
 

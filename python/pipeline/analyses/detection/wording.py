@@ -7,7 +7,7 @@ from pipeline.analyses.detection.pooling import Pooling
 from pipeline.analyses.detection.settings import DetectionSettings
 from pipeline.components.predictive import strays
 from pipeline.contract import Fit
-from pipeline.display.numbers import interval, listed, number, spoken
+from pipeline.display.numbers import interval, listed, number, spoken, three
 
 DetectionFit = Fit[DetectionSettings, Pooling]
 
@@ -71,39 +71,54 @@ def _unfound(fit: DetectionFit) -> str:
     return f"{listed(list(likely['location']), 5)} probably {verb} not found."
 
 
-def remarks(fit: DetectionFit) -> list[str]:
-    pooled, places, texts = fit.problem.context, by_place(fit), []
+def unreported(fit: DetectionFit) -> list[str]:
+    places = by_place(fit)
     silent = places[(places["cases"] == 0) & (places["any_missed"] >= PROBABLY)]
-    if len(silent) and not pooled.locations.totals_only:
-        names = [f"{row.location} ({chance(row.any_missed)})" for row in silent.itertuples()]
-        texts.append(f"No case was reported, yet some probably arrived, in {listed(names)}.")
-    if spread := fit.problem.settings.spread:
-        top = places.sort_values("spread", ascending=False, kind="stable").head(5)
-        names = [f"{row.location} ({chance(row.spread)})" for row in top.itertuples() if row.spread]
-        texts.append(
-            f"If a missed case infects {spread.r0} people on average, with a dispersion k of "
-            f"{spread.k}, "
-            + (
-                f"the chance of a lasting chain is highest in {listed(names)}."
-                if names
-                else "every chain dies out, though it may infect some people first."
-            )
-        )
+    if silent.empty or fit.problem.context.locations.totals_only:
+        return []
+    names = [f"{row.location} ({chance(row.any_missed)})" for row in silent.itertuples()]
+    return [f"No case was reported, yet some probably arrived, in {listed(names)}."]
+
+
+def chains(fit: DetectionFit) -> list[str]:
+    if not (spread := fit.problem.settings.spread):
+        return []
+    top = by_place(fit).sort_values("spread", ascending=False, kind="stable").head(5)
+    names = [f"{row.location} ({chance(row.spread)})" for row in top.itertuples() if row.spread]
+    outcome = "every chain dies out, though it may infect some people first"
+    if names:
+        outcome = f"the chance of a lasting chain is highest in {listed(names)}"
+    return [
+        f"If a missed case infects {spread.r0} people on average, with a dispersion of "
+        f"{spread.k}, {outcome}."
+    ]
+
+
+def contrast(fit: DetectionFit) -> tuple[str, list[str]]:
+    """Whether the locations, or else the tiers, differ: a heading, and sentences."""
+    pooled, texts = fit.problem.context, []
+    kind, rows = "tiers", fit.posterior.estimates("detection")[:-1]
+    if pooled.by_location:
+        kind, rows = "locations", fit.posterior.estimates("location_detection")[pooled.others]
     if pooled.centre == "score":
-        effect = fit.posterior.draws("score_effect")
-        texts.append(
-            "The chance that detection rises with the capacity score is "
-            f"{chance(float(np.mean(effect > 0)))}."
-        )
-    if pooled.by_location and pooled.others.sum() > 1:
-        own = list(fit.posterior.estimates("location_detection")[pooled.others].itertuples())
-        low, high = min(own, key=lambda row: row.upper), max(own, key=lambda row: row.lower)
-        if low.upper < high.median and low.median < high.lower:
-            texts.append(
-                f"Locations differ: {low.group} found {interval(low, percent=True)} of its "
-                f"cases, and {high.group} {interval(high, percent=True)}."
-            )
-    return texts
+        rises = chance(float(np.mean(fit.posterior.draws("score_effect") > 0)))
+        texts.append(f"The chance that detection rises with the capacity score is {rises}.")
+    if len(rows) < 2:
+        share = three(fit.posterior.estimate("detection"), percent=True)[0]
+        return f"Outside {pooled.locations.reference}, about {share} of cases were found", texts
+    own = list(rows.itertuples())
+    low, high = min(own, key=lambda row: row.upper), max(own, key=lambda row: row.lower)
+    if not (low.upper < high.median and low.median < high.lower):
+        texts.append(f"The intervals of the {kind} overlap too much to rank them.")
+        return f"The data do not show that the {kind} differ", texts
+    less, more = (
+        row.group if pooled.by_location else f"the tier “{row.group}”" for row in (low, high)
+    )
+    shares = [interval(row, percent=True) for row in (low, high)]
+    texts.append(
+        f"{kind.title()} differ: {less} found {shares[0]} of its cases, and {more} {shares[1]}."
+    )
+    return f"Detection is lower in {less} than in {more}", texts
 
 
 def outliers(fit: DetectionFit, level: float) -> list[int]:
@@ -152,10 +167,7 @@ def posterior_warnings(fit: DetectionFit) -> list[str]:
 def predictive_check(fit: DetectionFit) -> str:
     pooled, outside = fit.problem.context, _described(fit, outliers(fit, 0.95))
     rows = len(pooled.locations.frame)
-    text = (
-        f"Predictive check: {rows - len(outside)} of the {rows} counts lie inside the model's 95% "
-        "range."
-    )
+    text = f"{rows - len(outside)} of the {rows} counts lie in the range that the model expects."
     if outside:
         text += (
             f" It fits worst at {listed(outside)}; up to one in twenty may fall outside by chance."
@@ -163,29 +175,32 @@ def predictive_check(fit: DetectionFit) -> str:
     if pooled.by_location:
         text += " Each location has its own detection, so this check is easy to pass."
     elif pooled.locations.totals_only:
-        text += " With one row per tier this check is weak: it cannot see single locations."
+        text += " They are totals by tier, which hide any misfit at single locations."
     return text
+
+
+def rests_on(fit: DetectionFit) -> list[str]:
+    reference, own = (
+        fit.problem.context.locations.reference,
+        fit.problem.settings.reference_detection,
+    )
+    if own.value != 1:
+        return [f"The share that {reference} detects is assumed, not estimated: {own}."]
+    return [
+        f"Detection is measured against {reference}. If it missed cases too, everywhere missed "
+        "more than is shown here. Set reference_detection to allow for that."
+    ]
 
 
 def limits(fit: DetectionFit) -> list[str]:
     pooled, settings = fit.problem.context, fit.problem.settings
     found = pooled.locations
-    first = (
-        f"Detection is measured against {found.reference}. If it missed cases too, everywhere "
-        "missed more than is shown here; set reference_detection to allow for that."
-    )
-    if settings.reference_detection.value != 1:
-        first = (
-            f"The share that {found.reference} detects is assumed, not estimated: "
-            f"{settings.reference_detection}."
-        )
     texts = [
-        first,
         "Imported cases are taken to be proportional to air travel from the source, with "
         "travellers to every location equally likely to be infected.",
-        f"{pooled.description} It does not change over time, and is never above the reference's.",
+        f"{pooled.description} It does not change over time, and is never above that of "
+        f"{found.reference}.",
         "Only cases infected at the source belong in the table, not those infected after arrival.",
-        "V describes a separate bias and does not enter the detection estimates.",
     ]
     if pooled.by_location:
         texts.append(
@@ -201,8 +216,8 @@ def limits(fit: DetectionFit) -> list[str]:
         )
     if not settings.overdispersion:
         texts.append(
-            "Counts vary as Poisson counts do. Families who travel together, and errors in the "
-            "passenger volumes, would widen the intervals."
+            "Counts are taken to vary by chance alone. Families who travel together, and errors in "
+            "the passenger volumes, would widen the intervals."
         )
     if found.totals_only and found.tiered:
         texts.append(

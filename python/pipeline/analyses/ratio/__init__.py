@@ -5,12 +5,11 @@ from collections.abc import Mapping
 import pandas as pd
 
 from pipeline.analyses.ratio import model, side_fits, simulation, wording
-from pipeline.analyses.ratio.report_tables import all_tables
 from pipeline.analyses.ratio.settings import RatioSettings
 from pipeline.analyses.ratio.tables import TABLES
 from pipeline.components import backcast
 from pipeline.contract import Analysis, Curve
-from pipeline.display.content import OldContent as Content
+from pipeline.display.content import Content
 
 
 class Ratio(Analysis[RatioSettings, model.Evidence]):
@@ -37,17 +36,9 @@ class Ratio(Analysis[RatioSettings, model.Evidence]):
         return backcast.curves(fit.posterior, wording.counted(fit), start, assumed)
 
     def content(self, fit: side_fits.RatioFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
-        from pipeline.analyses.ratio import figures
-        from pipeline.components.backcast_display import daily_table
+        from pipeline.analyses.ratio import report
 
-        curves = self.curves(fit)
-        return Content(
-            figures.all_figures(fit, curves),
-            [*all_tables(fit, supplements), *daily_table(curves)],
-            wording.predictive_check(fit),
-            wording.limits(fit),
-            wording.remarks(fit, supplements),
-        )
+        return report.content(fit, supplements, self.curves(fit))
 
 
 ANALYSIS = Ratio()

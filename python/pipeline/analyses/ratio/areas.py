@@ -1,5 +1,7 @@
 """The people whom each band's risk applies to, by area, and the areas' boundaries."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +16,8 @@ from pipeline.errors import InputError, suggest
 from pipeline.tables.geojson import outlines
 from pipeline.tables.schema import Table, Tables
 
+_CODE = re.compile(r"[A-Z]{0,3}[-_.]?\d[\dA-Z._-]*")
+
 
 @dataclass(frozen=True)
 class Areas:
@@ -25,6 +29,8 @@ class Areas:
     two_columns: bool
     # GeoJSON geometries by area; empty without a boundary file.
     shapes: dict[str, list[Any]]
+    # Each area as people know it.
+    names: dict[str, str]
     understood: Sequence[str]
     warnings: Sequence[str]
 
@@ -65,7 +71,25 @@ def read(tables: Tables, settings: RatioSettings, basis: Basis, bands: Sequence[
                 f"These areas have no boundary in {tables['boundaries'].source} and are missing "
                 f"from the map, though not from the totals: {listed(unmatched, 40)}."
             )
-    return Areas(people, sizes, "population_all_ages" in frame, shapes, understood, warnings)
+    names = _names(frame, tables.get("boundaries"), settings.map.property)
+    return Areas(people, sizes, "population_all_ages" in frame, shapes, names, understood, warnings)
+
+
+def _names(frame: pd.DataFrame, boundaries: Table | None, key: str) -> dict[str, str]:
+    """The column area_name. An area that goes by a code may take its boundary's name instead."""
+    mapped = {}
+    if boundaries is not None:
+        features = boundaries.frame
+        if column := next((c for c in features if c.casefold() == "name"), None):
+            mapped = dict(zip(features[key], features[column], strict=True))
+    names = {}
+    for row in frame.drop_duplicates("area").to_dict("records"):
+        area, boundary = row["area"], row.get("boundary_name")
+        others = [mapped.get(boundary or area), boundary] * bool(_CODE.fullmatch(area))
+        known = (n for n in (row.get("area_name"), *others) if isinstance(n, str) and n)
+        names[area] = next(known, area)
+    shared = Counter(names.values())
+    return {a: name if shared[name] == 1 else f"{name} ({a})" for a, name in names.items()}
 
 
 def _everyone(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import plotnine as p9
 
+from pipeline.analyses.ratio import report_tables
 from pipeline.analyses.ratio.side_fits import RatioFit
 from pipeline.analyses.ratio.swabs import COUNTS
 from pipeline.components import backcast_display
@@ -11,70 +12,69 @@ from pipeline.contract import Curve
 from pipeline.display import plots
 from pipeline.display.content import Figure
 from pipeline.display.maps import choropleth
-from pipeline.display.theme import GREY, colours, commas, date_axis, in_order, short
+from pipeline.display.theme import (
+    BLUE,
+    GREY,
+    TEXT,
+    colours,
+    commas,
+    date_axis,
+    few,
+    in_order,
+    short,
+)
 
-DOT = "The dot is the median and the line the 95% interval."
+DOT = "A dot is the best estimate and its line the 95% interval."
 
 
-def all_figures(fit: RatioFit, curves: list[Curve]) -> list[Figure]:
+def backcast(fit: RatioFit, curves: list[Curve]) -> Figure:
     window = fit.problem.settings.window
-    figures = []
-    if curves:
-        figures.append(
-            Figure(
-                "backcast",
-                "Back to the first case",
-                f"{backcast_display.HOW_TO_READ} The grey block is the window of the swabs; "
-                "the rest is projected from it.",
-                "Estimated daily cases from the origin onwards, for each doubling time.",
-                backcast_display.plot(
-                    backcast_display.by_doubling_time(curves), (window.start, window.end)
-                ),
-                4,
-            )
-        )
-    if not fit.problem.context.unbounded:
-        figures += [*area_map(fit), *estimates(fit)]
-    return [*figures, surveillance(fit), swab_results(fit)]
+    return Figure(
+        "backcast",
+        "Back to the first case",
+        f"{backcast_display.HOW_TO_READ} Only the grey days were measured; the rest is projected "
+        "from them.",
+        "Estimated daily cases from the origin onwards, for each doubling time.",
+        backcast_display.plot(
+            backcast_display.by_doubling_time(curves), (window.start, window.end)
+        ),
+        3.3,
+    )
 
 
-def area_map(fit: RatioFit) -> list[Figure]:
+def area_map(fit: RatioFit) -> Figure | None:
     evidence = fit.problem.context
     column = "upper" if evidence.only_a_bound else "median"
     values = fit.posterior.estimates("area_cases").set_index("group")[column].to_dict()
-    legend = "Cases,\nat most" if evidence.only_a_bound else "Cases\n(median)"
-    drawn = choropleth(evidence.areas.shapes, values, legend)
-    if drawn is None:
-        return []
+    legend = "Cases,\nat most" if evidence.only_a_bound else "Cases"
+    drawn = choropleth(evidence.areas.shapes, values, legend, evidence.areas.names)
     caption = (
         "Darker areas have more cases. The risk is the same in every affected area, so the map "
         "shows where people live, not where the outbreak is centred."
     )
-    return [Figure("map", "Cases on the map", caption, "Map of estimated cases by area.", *drawn)]
+    alt = "Map of estimated cases by area."
+    return Figure("map", "Cases on the map", caption, alt, *drawn) if drawn else None
 
 
-def estimates(fit: RatioFit) -> list[Figure]:
-    ages = fit.posterior.estimates("cases").replace({"group": {"all": "Total"}})
-    areas = fit.posterior.estimates("area_cases").sort_values("median", ascending=False)
-    note = " With no positive swab, read only the upper ends." * fit.problem.context.only_a_bound
-    figures = []
-    for kind, frame, least in (("age", ages, 3), ("area", areas, 2)):
-        if len(frame) >= least:
-            shown = frame.head(plots.MOST_ROWS)
-            rest = f" The largest {len(shown)} of {len(frame):,} are shown." * (
-                len(frame) > len(shown)
-            )
-            figures.append(
-                Figure(
-                    f"cases_by_{kind}",
-                    f"Cases by {kind}",
-                    DOT + rest + note,
-                    f"Interval chart of estimated cases by {kind}.",
-                    plots.intervals(shown, "Cases in the window"),
-                    plots.rows_height(len(shown)),
-                )
-            )
-    return figures
+def by_age(fit: RatioFit) -> Figure:
+    frame = fit.posterior.estimates("cases")
+    frame["value"] = report_tables.cases_by_age(fit).frame["Cases"]
+    frame["colour"] = np.where(frame["group"] == "all", BLUE, GREY)
+    frame["group"] = ("Ages " + frame["group"]).replace("Ages all", "Total")
+    caption = DOT
+    if fit.problem.context.only_a_bound:
+        frame, caption = frame.assign(median=np.nan, lower=0), "Each line runs to the upper bound."
+    if len(frame) == 2:  # one band, and its total
+        frame = frame[frame["colour"] == BLUE]
+    labelled = len(frame) <= 7
+    return Figure(
+        "cases_by_age",
+        "Cases in the window" + ", by age" * (len(frame) > 1),
+        caption,
+        "Interval chart of estimated cases by age.",
+        plots.intervals(frame if labelled else frame.drop(columns="value"), "Cases"),
+        plots.rows_height(len(frame), labelled),
+    )
 
 
 def surveillance(fit: RatioFit) -> Figure:
@@ -111,31 +111,40 @@ def surveillance(fit: RatioFit) -> Figure:
         parts.append(part.assign(panel=panel))
     frame = pd.concat(parts).dropna()
     frame["week"] += pd.Timedelta(days=3)
-    frame["panel"] = in_order(frame["panel"])
-    frame["ages"] = in_order(frame["ages"], [*evidence.bands, "all"]).remove_unused_categories()
-    palette = dict(zip(evidence.bands, colours(len(evidence.bands)), strict=True))
-    plot = p9.ggplot(frame, p9.aes("week", "value", color="ages"))
-    plot += backcast_display.shade(settings.window.start, settings.window.end)
-    if frame["week"].nunique() > 1:
-        plot += p9.geom_line()
-    plot = (
-        plot
-        + p9.geom_point()
-        + p9.facet_wrap("panel", ncol=1, scales="free_y")
-        + p9.expand_limits(y=0)
-        + p9.scale_color_manual(values={"all": GREY, **palette})
-        + p9.scale_y_continuous(labels=commas)
-        + date_axis()
-        + p9.labs(x="", y="Per week", color="Ages")
+    frame["panel"] = in_order(frame["panel"]).as_ordered()
+    palette = dict(zip(evidence.bands, colours(len(evidence.bands)), strict=True)) | {"all": GREY}
+    # The bands are named in the first panel that tells them apart.
+    named = frame[frame["ages"] != "all"]
+    named = named[named["panel"] == named["panel"].min()]
+    key = named.drop_duplicates("ages").assign(
+        week=frame["week"].min(), value=1.25 * named["value"].max()
+    )
+    key["week"] += (
+        (frame["week"].max() - frame["week"].min()) * np.arange(len(key)) / max(len(key), 4)
+    )
+    key["label"] = "Ages " * (len(key) < 5) + key["ages"].astype(str)
+    plot = plots.chart(
+        p9.ggplot(frame, p9.aes("week", "value", color="ages")),
+        plots.shade(settings.window.start, settings.window.end),
+        p9.geom_line() if frame["week"].nunique() > 1 else None,
+        p9.geom_point(size=1),
+        p9.geom_text(p9.aes(label="label"), key, size=TEXT, ha="left", va="top")
+        if len(key) > 1
+        else None,
+        p9.facet_wrap("panel", ncol=1, scales="free_y"),
+        p9.scale_color_manual(values=palette, guide=None),
+        p9.scale_y_continuous(breaks=lambda ends: few(ends, 3), labels=commas, limits=(0, None)),
+        date_axis(),
+        p9.labs(y="Per week"),
     )
     return Figure(
         "evidence",
         "What surveillance saw",
-        "Each point is a week, drawn at its middle. Illness times positivity, inside the grey "
-        f"window, measures {reference}; the ratio among the swabs scales that up or down.",
+        "Each point is a week, drawn at its middle. The grey days are the window: there, "
+        f"the patients times the share that test positive measure {reference}.",
         f"Weekly visits, {settings.illness} and positivity, with the window shaded.",
         plot,
-        1.2 + 1.3 * len(panels),
+        0.6 + 1.1 * len(panels),
     )
 
 
@@ -145,7 +154,12 @@ def swab_results(fit: RatioFit) -> Figure:
     ranges = np.quantile(shares, [0.5, 0.025, 0.975], axis=0).reshape(3, -1)
     frame = pd.DataFrame(ranges.T, columns=["median", "lower", "upper"])
     frame["group"] = [
-        f"{n}, {ages}" for n in (names.target, names.reference) for ages in swabs.index
+        f"{n}, ages {ages}" for n in (names.target, names.reference) for ages in swabs.index
+    ]
+    frame["value"] = [
+        f"{k:,} of {n:,}"
+        for c in COUNTS[1:]
+        for k, n in zip(swabs[c], swabs["tested"], strict=True)
     ]
     frame["observed"] = (100 * swabs[COUNTS[1:]].div(swabs["tested"], axis=0)).to_numpy().T.ravel()
     return Figure(
@@ -155,5 +169,5 @@ def swab_results(fit: RatioFit) -> Figure:
         "predicts for as many swabs again, with a 95% range.",
         "Observed and predicted shares of swabs positive for each pathogen, by age.",
         plots.intervals(frame, "Swabs positive (%)"),
-        plots.rows_height(len(frame)),
+        plots.rows_height(len(frame), labelled=True),
     )

@@ -1,6 +1,5 @@
 """The tables of the ratio report."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -11,21 +10,7 @@ from pipeline.contract import Headline
 from pipeline.display.content import ReportTable
 from pipeline.display.numbers import Spread, dates_before, day, headline, interval
 
-MEDIAN = "Median (95% interval)."
-
-
-def all_tables(fit: RatioFit, supplements: Mapping[str, pd.DataFrame]) -> list[ReportTable]:
-    evidence = fit.problem.context
-    grids = [ratios(fit), cases_by_age(fit), cases_by_area(fit)]
-    if evidence.doubling_times and not (evidence.unbounded or evidence.only_a_bound):
-        grids.append(origins(fit))
-    if "readings" in supplements:
-        grids.append(readings(fit, supplements["readings"]))
-    if not evidence.unbounded:
-        grids.append(width(fit))
-        if "more_swabs" in supplements:
-            grids.append(more_swabs(fit, supplements["more_swabs"]))
-    return grids
+MEDIAN = "Best estimate (95% interval)."
 
 
 def _bounded(fit: RatioFit, row: Any, groups: list[str], whole: bool = True) -> str:
@@ -62,6 +47,12 @@ def ratios(fit: RatioFit) -> ReportTable:
     )
 
 
+def swabs(fit: RatioFit) -> ReportTable:
+    names = fit.problem.settings.pathogens
+    caption = f"The ratio is cases of {names.target} for each case of {names.reference}. {MEDIAN}"
+    return ReportTable("swabs", "What the swabs found", caption, ratios(fit).frame.iloc[:, :-1])
+
+
 def cases_by_age(fit: RatioFit) -> ReportTable:
     evidence = fit.problem.context
     rows = [
@@ -76,26 +67,31 @@ def cases_by_age(fit: RatioFit) -> ReportTable:
 
 def cases_by_area(fit: RatioFit) -> ReportTable:
     evidence = fit.problem.context
-    found = fit.posterior.estimates("area_cases").sort_values(
-        "median", ascending=False, kind="stable"
-    )
+    areas = evidence.areas
     rows = [
-        (row.group, f"{evidence.areas.sizes[row.group]:,}", _bounded(fit, row, evidence.serving))
-        for row in found.itertuples()
+        (
+            areas.names[row.group],
+            f"{areas.sizes[row.group]:,}",
+            _bounded(fit, row, evidence.serving),
+        )
+        for row in fit.posterior.estimates("area_cases").itertuples()
     ]
+    rows.sort(key=lambda row: row[0].casefold())
     frame = pd.DataFrame(rows, columns=["Area", "People", "Cases"])
-    return ReportTable("cases_by_area", "Cases in the window, by area", MEDIAN, frame)
+    caption = f"In the order of their names. {MEDIAN}"
+    return ReportTable("cases_by_area", "Cases in the window, by area", caption, frame, shown=15)
 
 
 def origins(fit: RatioFit) -> ReportTable:
     settings, estimate = fit.problem.settings, fit.posterior.estimate
+    times = fit.problem.context.doubling_times
     rows = [
         (
-            f"{name}: {time}",
+            f"{name}: " * (len(times) > 1) + str(time),
             dates_before(settings.window.start, estimate("origin_lead_days", name)),
             interval(estimate("cumulative_cases", name), whole=True),
         )
-        for name, time in fit.problem.context.doubling_times.items()
+        for name, time in times.items()
     ]
     columns = ["Doubling time (days)", "First case", f"Cases by {day(settings.until)}"]
     return ReportTable("origin", "When it began", MEDIAN, pd.DataFrame(rows, columns=columns))
@@ -126,9 +122,7 @@ def readings(fit: RatioFit, table: pd.DataFrame) -> ReportTable:
 def width(fit: RatioFit) -> ReportTable:
     shares = sources_of_width(fit).sort_values("cases", ascending=False).map("{:.0%}".format)
     frame = shares.rename(columns={"cases": "Cases", "origin": "Date of the first case"})
-    caption = (
-        "The share of the variance that comes from each input. One that is taken as exact has none."
-    )
+    caption = "Each input's share of the uncertainty. One that is taken as exact has none."
     return ReportTable(
         "width", "Where the uncertainty comes from", caption, frame.reset_index(names="Input")
     )

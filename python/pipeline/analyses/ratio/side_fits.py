@@ -29,7 +29,7 @@ def variants(problem: RatioProblem) -> list[Variant]:
         rows.append(Variant("Perfect tests", {"tests": None}))
     if proxy.basis != "admissions":
         on = not settings.surveillance_error
-        label = "Sampling error in surveillance" if on else "No sampling error in surveillance"
+        label = f"Surveillance figures {'vary by chance' if on else 'are exact'}"
         rows.append(Variant(label, {"surveillance_error": on}))
     if proxy.uses_visits:
         rate = other.visits_per_person_week if settings.visits_per_person_week.value == 1 else 1
@@ -46,7 +46,8 @@ def variants(problem: RatioProblem) -> list[Variant]:
     elif len(sizes) > 1:
         largest = list(sizes.index[sizes.cumsum() - sizes < sizes.sum() / 2])
         named = [area for area in other.affected_areas or () if area in sizes.index] or largest
-        label = f"Spread in only {len(named)} of the {len(sizes)} areas ({listed(named, 3)})"
+        known = [evidence.areas.names[area] for area in named]
+        label = f"Spread in only {len(named)} of the {len(sizes)} areas ({listed(known, 3)})"
         rows.append(Variant(label, {"affected_areas": named}))
     if evidence.doubling_times and not evidence.bound(evidence.serving):
         on = not settings.backcast.early_chance

@@ -56,6 +56,7 @@ TABLES = (
             Column("population", "count", maximum=2e9, tally="amount"),
             Column("age_group", "age", required=False, parts=True),
             Column("population_all_ages", "count", required=False, maximum=2e9),
+            _optional("area_name", "text"),
             _optional("boundary_name", "text"),
         ),
         key=("area", "age_group"),

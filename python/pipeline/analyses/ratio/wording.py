@@ -1,7 +1,5 @@
 """What the ratio report says."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
@@ -148,48 +146,42 @@ def posterior_warnings(fit: RatioFit) -> list[str]:
     return texts
 
 
-def remarks(fit: RatioFit, supplements: Mapping[str, pd.DataFrame]) -> list[str]:
-    settings, evidence, texts = fit.problem.settings, fit.problem.context, []
-    if evidence.proxy.uses_visits and settings.visits_per_person_week.value == 1:
-        other = settings.alternatives.visits_per_person_week
-        texts.append(
-            f"Few places have as many outpatient visits as that. At {other:g} per person per week "
-            f"({number(52 * other)} a year) the size would be {other:.0%} of the figure above."
-        )
-    if evidence.unbounded:
-        return [*texts, f"Swabs that find {settings.pathogens.reference} are needed first."]
-    if settings.asymptomatic_share:
-        infections = spoken(fit.posterior.estimate("infections"), whole=True, unit="infections")
-        texts.append(f"Counting those without symptoms, there were {infections}.")
+def rests_on(fit: RatioFit) -> list[str]:
+    settings, proxy = fit.problem.settings, fit.problem.context.proxy
+    if proxy.uses_visits and settings.visits_per_person_week.value == 1:
+        return ["Few places have as many outpatient visits as are assumed here."]
+    if proxy.uses_visits:
+        return ["The size is proportional to the outpatient visits assumed per person."]
+    if proxy.basis == "admissions":
+        reference = settings.pathogens.reference
+        return [f"Admission rates for {reference} are carried over from another place or year."]
+    return ["The patients who were swabbed are taken to stand for all."]
+
+
+def precision(fit: RatioFit, more: pd.DataFrame | None) -> tuple[str, str]:
+    """What makes the interval wide, and what more swabs would do: a heading and a paragraph."""
     shares = sources_of_width(fit)["cases"]
-    largest = shares.idxmax()
-    text = (
-        f"The largest source of the interval's width: {largest[0].lower()}{largest[1:]} "
-        f"({shares.max():.0%} of the variance)."
+    largest = shares.idxmax()[0].lower() + shares.idxmax()[1:]
+    text = f"The largest source of the interval's width: {largest} ({shares.max():.0%} of it)."
+    if more is None or not more["converged"].all():
+        return f"Most uncertain: {largest}", text
+    width = more["upper"] - more["lower"]
+    twice, four = (1 - width[1:] / max(width[0], 1)).clip(lower=0)
+    return (
+        f"Twice the swabs would make the interval about {twice:.0%} narrower",
+        f"{text} Four times the swabs would narrow it by about {four:.0%}, if the shares positive "
+        "stayed the same.",
     )
-    if (more := supplements.get("more_swabs")) is not None and more["converged"].all():
-        width = more["upper"] - more["lower"]
-        twice, four = (1 - width[1:] / max(width[0], 1)).clip(lower=0)
-        text += (
-            f" Twice the swabs would make it about {twice:.0%} narrower, and four times about "
-            f"{four:.0%}, if the shares positive stayed the same."
-        )
-    return [*texts, text]
 
 
 def predictive_check(fit: RatioFit) -> str:
     seen = fit.problem.context.swabs[COUNTS[1:]].to_numpy().T
     low, high = np.quantile(fit.posterior.draws("replicated_positive"), [0.025, 0.975], axis=0)
     inside = int(((low <= seen) & (seen <= high)).sum())
-    text = (
-        f"Predictive check: {inside} of the {seen.size} swab counts lie inside the model's 95% "
-        "range."
-    )
+    text = f"{inside} of the {seen.size} swab counts lie in the range that the model expects."
     if inside < seen.size:
         return f"{text} The priors or the tests' accuracy are at odds with the others."
-    return (
-        f"{text} Each count has its own rate, so this check cannot test the step to the population."
-    )
+    return f"{text} That cannot test the step from the swabs to the whole population."
 
 
 def limits(fit: RatioFit) -> list[str]:
@@ -203,19 +195,16 @@ def limits(fit: RatioFit) -> list[str]:
     ]
     if evidence.proxy.uses_visits:
         texts.append(
-            "A share of outpatient visits becomes a risk per resident through "
-            f"visits_per_person_week, here {settings.visits_per_person_week}. It is the largest "
-            "assumption: Wuhan's own figure, 81 million visits a year, is 0.14."
+            "A share of outpatient visits becomes a risk per resident through the visits per "
+            f"person per week, here {settings.visits_per_person_week}. It is the largest "
+            "assumption: Wuhan's own figure, 81 million visits a year, is 0.14. Set "
+            "visits_per_person_week to your own."
         )
     elif evidence.proxy.basis == "consultations":
         texts.append("The rates count consultations, so people who saw no doctor are not included.")
-    else:
-        texts.append(
-            f"Admission rates for {reference} are carried over from another place or year."
-        )
     off = {
         "errors of the tests": all(accuracy.value == 1 for accuracy in accuracies(settings)),
-        "sampling error in surveillance": evidence.proxy.basis != "admissions"
+        "chance in the surveillance figures": evidence.proxy.basis != "admissions"
         and not (settings.surveillance_error or any(fit.problem.data["specimens"])),
         "infections without symptoms": not settings.asymptomatic_share,
         "chance in the first generations": bool(evidence.doubling_times)

@@ -9,7 +9,7 @@ from pipeline.analyses.size.settings import SizeSettings
 from pipeline.analyses.size.tables import TABLES
 from pipeline.components import backcast
 from pipeline.contract import Analysis, Curve
-from pipeline.display.content import OldContent as Content
+from pipeline.display.content import Content
 
 
 class Size(Analysis[SizeSettings, model.Travel]):
@@ -38,17 +38,9 @@ class Size(Analysis[SizeSettings, model.Travel]):
         return backcast.curves(fit.posterior, wording.COUNTED, settings.as_of, assumed)
 
     def content(self, fit: wording.SizeFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
-        from pipeline.analyses.size import figures
-        from pipeline.components.backcast_display import daily_table
+        from pipeline.analyses.size import report
 
-        curves = self.curves(fit)
-        return Content(
-            figures.all_figures(fit, curves),
-            [*report_tables.all_tables(fit), *daily_table(curves)],
-            wording.predictive_check(fit),
-            wording.limits(fit),
-            wording.remarks(fit),
-        )
+        return report.content(fit, self.curves(fit))
 
 
 ANALYSIS = Size()

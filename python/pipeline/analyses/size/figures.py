@@ -7,60 +7,44 @@ import plotnine as p9
 from pipeline.analyses.size.wording import STEP_LABELS, SizeFit
 from pipeline.components import backcast_display
 from pipeline.contract import Curve
+from pipeline.display import plots
 from pipeline.display.content import Figure
 from pipeline.display.numbers import headline
-from pipeline.display.theme import BLUE, GREY, RED, commas, date_axis
+from pipeline.display.theme import BLUE, GREY, RED, date_axis
 
 
-def all_figures(fit: SizeFit, curves: list[Curve]) -> list[Figure]:
-    figures = [steps(fit)]
-    if curves:
-        figures.append(
-            Figure(
-                "backcast",
-                "Back to the first case",
-                backcast_display.HOW_TO_READ,
-                "Estimated daily cases from the origin to the date of the estimate.",
-                backcast_display.plot(backcast_display.by_doubling_time(curves)),
-                4,
-            )
-        )
-    daily = fit.problem.context.exports.daily
-    return [*figures, one_count(fit) if daily is None else by_date(fit, daily)]
+def backcast(curves: list[Curve]) -> Figure:
+    return Figure(
+        "backcast",
+        "Back to the first case",
+        backcast_display.HOW_TO_READ,
+        "Estimated daily cases from the origin to the date of the estimate.",
+        backcast_display.plot(backcast_display.by_doubling_time(curves)),
+        3.3,
+    )
 
 
 def steps(fit: SizeFit) -> Figure:
-    bound = fit.problem.context.exports.total == 0
-    rows = []
-    for at, (name, label) in enumerate(STEP_LABELS.items()):
+    bound, reported = fit.problem.context.exports.total == 0, fit.problem.settings.reported_cases
+    rows = [("Reported", *[float(reported)] * 3, f"{reported:,}", RED)] if reported else []
+    for name, label in STEP_LABELS.items():
         found = fit.posterior.estimate(name)
         size = headline(found, fit.problem.headlines[0])
-        rows.append(
-            (-at, found.median, 0 if bound else found.lower, found.upper, f"{label}: {size}")
-        )
-    frame = pd.DataFrame(rows, columns=["y", "median", "lower", "upper", "text"])
-    plot = (
-        p9.ggplot(frame, p9.aes(y="y"))
-        + p9.geom_segment(p9.aes("lower", xend="upper", yend="y"), color=BLUE, size=1.6)
-        + p9.geom_text(p9.aes(label="text"), x=0, nudge_y=0.3, ha="left", size=11)
-        + p9.scale_x_continuous(labels=commas, limits=(0, frame["upper"].max()))
-        + p9.scale_y_continuous(breaks=[], expand=(0, 0.3))
-        + p9.labs(x="Cases so far", y="")
-    )
-    if not bound:
-        plot += p9.geom_point(p9.aes("median"), color=BLUE, size=4.5)
+        middle, start = (np.nan, 0) if bound else (found.median, found.lower)
+        rows.append((label, middle, start, found.upper, size, BLUE if name == "cases" else GREY))
+    frame = pd.DataFrame(rows, columns=["group", "median", "lower", "upper", "value", "colour"])
     caption = (
         "Each line runs to the upper bound."
         if bound
-        else "The dot is the median and the line the 95% interval."
+        else "A dot is the best estimate and its line the 95% interval."
     )
     return Figure(
         "corrections",
         "From face value to the corrected size",
-        f"{caption} Each row adds one correction to the row above.",
-        "The estimated size before and after each correction, with intervals.",
-        plot,
-        3,
+        f"{caption} Each estimate adds one correction to the one above; blue is the answer.",
+        " ".join(f"{row.group}: {row.value}." for row in frame.itertuples()),
+        plots.intervals(frame, "Cases so far"),
+        2.8,
     )
 
 
@@ -70,11 +54,12 @@ def one_count(fit: SizeFit) -> Figure:
     width = np.ceil(top / 40)
     counts, edges = np.histogram(replicates, np.arange(-0.5, top + width, width))
     frame = pd.DataFrame({"x": edges[:-1] + width / 2, "share": 100 * counts / len(replicates)})
-    plot = (
-        p9.ggplot(frame, p9.aes("x", "share"))
-        + p9.geom_col(fill=BLUE, alpha=0.6)
-        + p9.geom_vline(xintercept=seen, color=RED, size=1)
-        + p9.labs(x="Cases detected abroad", y="Chance (%)")
+    plot = plots.chart(
+        p9.ggplot(frame, p9.aes("x", "share")),
+        p9.geom_col(fill=BLUE, alpha=0.6),
+        p9.geom_vline(xintercept=seen, color=RED, size=1),
+        plots.text(seen + top / 60, 1.1 * frame["share"].max(), f"Seen: {seen:,}", RED),
+        p9.labs(x="Cases detected abroad", y="Chance (%)"),
     )
     return Figure(
         "predictive_check",
@@ -98,7 +83,9 @@ def by_date(fit: SizeFit, daily: pd.Series) -> Figure:
     if len(frame) > 1:
         plot += p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper"), fill=BLUE, alpha=0.2)
         plot += p9.geom_line(p9.aes(y="median"), color=BLUE)
-    plot += p9.geom_point(p9.aes(y="seen"), color=RED)
+    plot += p9.geom_point(p9.aes(y="seen"), color=RED, size=1.2)
+    heights = max(frame["upper"].max(), frame["seen"].max()) * np.array([1, 0.92])
+    plot += plots.text(daily.index[0], heights, ["● Detected", "— The model"], [RED, BLUE])
     caption = (
         "The points are the cases detected so far; the line and band are the model's, with a 95% "
         "range."
@@ -109,8 +96,8 @@ def by_date(fit: SizeFit, daily: pd.Series) -> Figure:
         caption += " Travel stopped at the dashed line."
     return Figure(
         "predictive_check",
-        "Does the model fit the dates?",
+        "Cases detected abroad, by date",
         caption,
         "Cumulative exported cases by date, observed and predicted.",
-        plot + date_axis() + p9.labs(x="", y="Cases detected abroad, so far"),
+        plots.chart(plot, date_axis(), p9.labs(y="Cases so far")),
     )

@@ -267,5 +267,9 @@ def variants(problem: SizeProblem) -> list[Variant]:
     days = round(settings.days_to_detection.centre * 0.8, 1)
     rows.append(Variant(f"{days:g} days to detection", {"days_to_detection": days}))
     if problem.context.locations and settings.reference_detection.value == 1:
-        rows.append(Variant("The reference detects 80%", {"reference_detection": 0.8}))
+        rows.append(
+            Variant(
+                f"{problem.context.locations.reference} detects 80%", {"reference_detection": 0.8}
+            )
+        )
     return rows

@@ -28,11 +28,8 @@ def _fatality(ratio: Estimate, bound: bool) -> str:
     return interval(Spread(ratio.median, ratio.lower, min(ratio.upper, 1)), percent=True)
 
 
-def all_tables(fit: SizeFit) -> list[ReportTable]:
-    settings, estimate = fit.problem.settings, fit.posterior.estimate
-    bound = fit.problem.context.exports.total == 0
-
-    form = fit.problem.headlines[0]
+def corrections(fit: SizeFit) -> ReportTable:
+    estimate, form = fit.posterior.estimate, fit.problem.headlines[0]
     factors = [
         "",
         *(interval(estimate(name), percent=True) for name in ("detection", "visitor_ratio")),
@@ -41,26 +38,16 @@ def all_tables(fit: SizeFit) -> list[ReportTable]:
         (label, factor, headline(estimate(name), form))
         for (name, label), factor in zip(STEP_LABELS.items(), factors, strict=True)
     ]
-    rows.insert(
-        0, ("Uncorrected, by likelihood alone", "", headline(likelihood_interval(fit), form))
-    )
-    caption = (
-        "Median (95% interval). Each correction divides the size by the share shown. The "
-        "likelihood interval uses no prior, and holds the other inputs at their medians."
-    )
+    caption = "Best estimate (95% interval). Each correction divides the size by the share shown."
     frame = pd.DataFrame(rows, columns=["Estimate", "Share that shows", "Cases"])
-    grids = [ReportTable("size", "The size, correction by correction", caption, frame)]
-    if settings.deaths:
-        ratios = [estimate("fatality_ratio", step) for step in STEPS]
-        shown = [_fatality(ratio, bound) for ratio in ratios]
-        caption = (
-            f"{settings.deaths} deaths divided by each size. It ignores deaths still to come among "
-            "these cases, so in a growing outbreak it understates the risk of dying."
-            + " It is held at 100% where a size falls below the deaths."
-            * (ratios[0].upper >= 1)
-        )
-        frame = pd.DataFrame(
-            {"Estimate": list(STEP_LABELS.values()), "Crude fatality ratio": shown}
-        )
-        grids.append(ReportTable("fatality", "Deaths per case", caption, frame))
-    return grids
+    return ReportTable("size", "The size, correction by correction", caption, frame)
+
+
+def fatality(fit: SizeFit) -> ReportTable:
+    ratios = [fit.posterior.estimate("fatality_ratio", step) for step in STEPS]
+    shown = [_fatality(ratio, fit.problem.context.exports.total == 0) for ratio in ratios]
+    caption = f"{fit.problem.settings.deaths} deaths divided by each size."
+    if ratios[0].upper >= 1:
+        caption += " It is held at 100% where a size falls below the deaths."
+    frame = pd.DataFrame({"Estimate": list(STEP_LABELS.values()), "Deaths per case": shown})
+    return ReportTable("fatality", "Deaths per case", caption, frame)

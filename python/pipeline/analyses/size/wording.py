@@ -12,7 +12,7 @@ SizeFit = Fit[SizeSettings, Travel]
 
 COUNTED = "cases of all ages that would be detected in a traveller"
 STEP_LABELS = {
-    "cases_uncorrected": "Uncorrected",
+    "cases_uncorrected": "At face value",
     "cases_detection_corrected": "Allowing for cases missed abroad",
     "cases": "Allowing for short visits too",
 }
@@ -153,41 +153,41 @@ def predictive_check(fit: SizeFit) -> str:
     given = fit.problem.context.exports
     if given.daily is not None:
         inside, blocks = _weeks_inside(fit)
-        return (
-            f"Predictive check: {inside} of {blocks} weekly totals lie inside the model's 99% "
-            "range."
-        )
+        return f"{inside} of {blocks} weekly totals lie in the range that the model expects."
     low, high = np.quantile(fit.posterior.draws("replicated_exports"), [0.025, 0.975])
     return (
-        f"Predictive check: the model expects {low:.0f} to {high:.0f} exported cases, and "
+        f"The model expects {low:.0f} to {high:.0f} exported cases, and "
         f"{given.total} were seen. One count cannot test the model further."
     )
 
 
-def remarks(fit: SizeFit) -> list[str]:
-    settings, posterior = fit.problem.settings, fit.posterior
-    travel, texts = fit.problem.context, []
+def origin(fit: SizeFit) -> list[str]:
+    """When the first case was, or why that is not said."""
+    settings, posterior, travel = fit.problem.settings, fit.posterior, fit.problem.context
     if gives_origin(fit):
-        doubling = posterior.estimate("doubling_time", "main")
+        doubling = spoken(posterior.estimate("doubling_time", "main"), unit="days")
         basis = "estimated" if travel.dated else "assumed"
-        origin = dates_before(settings.as_of, posterior.estimate("origin_lead_days", "main"))
-        texts.append(
-            f"With an {basis} doubling time of {spoken(doubling, unit='days')}, the first case was "
-            f"around {origin}."
-        )
-    elif travel.dated and not travel.grows:
-        texts.append(
+        first = dates_before(settings.as_of, posterior.estimate("origin_lead_days", "main"))
+        return [f"With an {basis} doubling time of {doubling}, the first case was around {first}."]
+    if travel.dated and not travel.grows:
+        return [
             "The exports may be too few to show growth, or the outbreak may not be growing. To "
             "date its first case from a doubling time known otherwise, leave out the table of "
             "dates, and set exports and doubling_time."
-        )
-    elif travel.exports.total and not travel.grows:
-        texts.append("Set doubling_time to date the first case.")
-    if (share := settings.visitors.share).value != 0:
+        ]
+    if travel.exports.total and not travel.grows:
+        return ["One count says nothing of growth. Set doubling_time to date the first case."]
+    return []
+
+
+def rests_on(fit: SizeFit) -> list[str]:
+    visitors = fit.problem.settings.visitors
+    texts = ["Travellers are taken to stand for everyone at the source."]
+    if visitors.share.value != 0:
         texts.append(
             "The mix of travellers is an assumption, not a measurement: "
-            f"{'' if share.fixed else 'about '}{share.centre:.0%} "
-            f"are visitors, who stay {settings.visitors.stay_days} days."
+            f"{'' if visitors.share.fixed else 'about '}{visitors.share.centre:.0%} "
+            f"are visitors, who stay {visitors.stay_days} days."
         )
     return texts
 
@@ -206,13 +206,14 @@ def limits(fit: SizeFit) -> list[str]:
         texts.append("The backcast assumes one introduction and steady growth.")
     if not (travel.dated or settings.doubling_time or settings.visitors.share.value == 0):
         texts.append(
-            "The correction for visitors depends a little on growth. With no doubling_time it "
-            f"takes any from the prior, around {settings.priors.doubling_time.median:g} days."
+            "The correction for visitors depends a little on growth. With no doubling time it "
+            f"takes a wide range, around {settings.priors.doubling_time.median:g} days."
         )
     if travel.locations and settings.reference_detection.value == 1:
         texts.append(
             f"Detection is measured against {travel.locations.reference}. If it missed cases too, "
-            "the outbreak is larger: this is a lower bound unless reference_detection is set."
+            "the outbreak is larger: read this size as the least. Set reference_detection "
+            "to allow for that."
         )
     if travel.locations:
         texts.append(

@@ -185,7 +185,7 @@ def _fitted(run: Run, previous: Run | None) -> dict[str, Any]:
         "message": run.answer if run.converged else " ".join(run.record["diagnostics"]["failures"]),
         "warnings": run.record["warnings"],
         "misfits": run.record.get("misfits", []),
-        "borrows": bool(run.record.get("borrowed")),
+        "borrowed": run.record.get("borrowed"),
         "as_of": run.record.get("as_of"),
         "headline": headline,
         "before": before,

@@ -8,14 +8,15 @@ from typing import Any
 import pandas as pd
 import plotnine as p9
 
-from pipeline.display.content import Figure, ReportTable
+from pipeline.display.content import Figure, Finding, KeyNumber, ReportTable
 from pipeline.display.numbers import listed
 from pipeline.display.theme import BLUE, GREY, RED, in_order, themed
 from pipeline.operations.calibrate import ranks
-from pipeline.pages.drawing import write_page
+from pipeline.pages import page
 from pipeline.settings.overrides import flatten
 
-MOST_PANELS = 12
+# The least uniform quantities are drawn: some on the first screen, and more below.
+KEY_PANELS, MOST_PANELS = 6, 12
 
 
 def _name(entry: Mapping[str, Any]) -> str:
@@ -44,16 +45,17 @@ def write(folder: Path, title: str, record: Mapping[str, Any], table: pd.DataFra
         f"sets, the 95% intervals held the true value {span} of the time across {len(found)} "
         f"quantities, and {failed:.1%} of the fits failed."
     )
-    remarks = [
+    method = (
         "Each data set was simulated from the model's own prior, at the size of this study, by "
         "code apart from Stan. If the fit is right, the true value is as likely to rank anywhere "
         "among its draws."
-    ]
+    )
+    notes = [f"A fit could not run: {error}" for error in record["errors"]]
     if changed := [f"{key} = {value}" for key, value in flatten(record["settings_changed"])]:
-        remarks.append(
-            f"For both simulating and fitting, these settings were changed: {'; '.join(changed)}."
+        notes.insert(
+            0,
+            f"For both simulating and fitting, these settings were changed: {'; '.join(changed)}.",
         )
-    remarks += [f"A fit could not run: {error}" for error in record["errors"]]
     rows = [
         (
             _name(q),
@@ -83,17 +85,36 @@ def write(folder: Path, title: str, record: Mapping[str, Any], table: pd.DataFra
         "the rest.",
         "A small bias needs many simulations to show.",
     ]
-    subtitles = [f"{record['analysis']} on the {record['engine']} engine, seed {record['seed']}"]
-    figures = [_ecdf(record, table)]
-    write_page(
-        folder, f"Calibration: {title}", subtitles, alarms, answer, remarks, figures, [grid], limits
+    heading = (
+        f"The true value is recovered for {len(found) - len(wrong)} of {len(found)} quantities"
     )
+    more = (
+        _ecdf(record, table, "more_ranks", slice(KEY_PANELS, MOST_PANELS))
+        if len(found) > KEY_PANELS
+        else None
+    )
+    report = page.Page(
+        title=f"Calibration: {title}",
+        question="Does the fit give back what a simulation put in?",
+        facts=[f"{record['analysis']} on the {record['engine']} engine, seed {record['seed']}"],
+        alarms=[page.Notice(text) for text in alarms],
+        answer=answer,
+        numbers=[
+            KeyNumber(f"{n:,}", "Simulated data sets"),
+            KeyNumber(span, "Held the true value", "95% is ideal"),
+            KeyNumber(f"{failed:.1%}", "Of the fits failed"),
+        ],
+        figure=_ecdf(record, table, "ranks", slice(KEY_PANELS)),
+        findings=[Finding(heading, [method, *notes], more, [grid])],
+        limits=limits,
+    )
+    page.write(report, folder)
     return answer
 
 
-def _ecdf(record: Mapping[str, Any], table: pd.DataFrame) -> Figure:
+def _ecdf(record: Mapping[str, Any], table: pd.DataFrame, stem: str, panels: slice) -> Figure:
     found = record["quantities"]
-    worst = sorted(found, key=lambda q: q["p_value"])[:MOST_PANELS]
+    worst = sorted(found, key=lambda q: q["p_value"])[panels]
     parts = []
     for entry in (q for q in found if q in worst):
         mine = table["rank"][
@@ -102,7 +123,7 @@ def _ecdf(record: Mapping[str, Any], table: pd.DataFrame) -> Figure:
         lower, upper = ranks.uniformity(len(mine)).band(record["level_each"])
         counts = {"found": ranks.counts_below(mine.to_numpy()), "lower": lower, "upper": upper}
         part = pd.DataFrame({k: 100 * (v / len(mine) - ranks.GRID) for k, v in counts.items()})
-        name = fill(_name(entry).replace("_", " "), 22)
+        name = fill(_name(entry).replace("_", " "), 18)
         parts.append(
             part.assign(x=100 * ranks.GRID, name=name, colour=BLUE if entry["passed"] else RED)
         )
@@ -115,20 +136,22 @@ def _ecdf(record: Mapping[str, Any], table: pd.DataFrame) -> Figure:
         + p9.scale_color_identity()
         + p9.scale_x_continuous(breaks=[0, 50, 100])
         + p9.facet_wrap("name", ncol=3)
-        + p9.labs(x="Rank of the true value (percentile)", y="ECDF minus uniform (points)")
+        + p9.theme(panel_spacing_x=0.05)
+        + p9.labs(x="Rank of the true value (percentile)", y="Excess over even ranks (points)")
     )
     caption = (
         "A line that stays inside its grey band passes. An arch means bias; an S means intervals "
         "that are too narrow or too wide."
     )
     if len(found) > len(worst):
-        caption += f" The least uniform {len(worst)} of {len(found)} quantities are shown."
+        which = "next" if panels.start else "least uniform"
+        caption += f" The {which} {len(worst)} of {len(found)} quantities are shown."
     alt = "Empirical distributions of the ranks against simultaneous bands."
     return Figure(
-        "ranks",
+        stem,
         "Where the true values ranked",
         caption,
         alt,
         plot,
-        1.3 + 1.5 * ((len(worst) + 2) // 3),
+        0.8 + 1.4 * ((len(worst) + 2) // 3),
     )
