@@ -1,6 +1,8 @@
 """Checks that many tests share."""
 
 import math
+import re
+from base64 import b64decode
 from functools import cache
 from html import unescape
 from pathlib import Path
@@ -83,6 +85,11 @@ def page_text(path):
     return unescape("\n".join(line for line in html.splitlines() if "base64," not in line))
 
 
+# What is wider than the window, or than the box that holds it.
+_SIDEWAYS = """[document.documentElement, ...document.querySelectorAll('.table, .numbers div')]
+    .filter(e => e.scrollWidth > e.clientWidth).map(e => e.innerText.slice(0, 60))"""
+
+
 def read_page(browser, path):
     """Open a page at phone width, unfold it, check what every page must do, and return its text."""
     page, problems = browser.new_page(viewport={"width": 390, "height": 800}), []
@@ -95,13 +102,23 @@ def read_page(browser, path):
     )
     page.goto(address)
     page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
-    images = page.evaluate("[...document.images].map(i => [i.naturalWidth, i.height, i.alt])")
+    images = page.evaluate("[...document.images].map(i => [i.src, i.width, i.height, i.alt])")
     if path.name != "index.html":
         assert len(images) == len(list(path.parent.glob("figures/*.svg")))
-    assert all(width > 0 and height > 50 and alt for width, height, alt in images)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    for source, width, height, alt in images:
+        svg = b64decode(source.partition(",")[2]).decode()
+        scale = width / float(re.search(r'viewBox="0 0 ([\d.]+)', svg)[1])
+        sizes = re.findall(r"<text [^>]*?font(?:-size)?: [^;]*?([\d.]+)px", svg)
+        assert len(sizes) == svg.count("<text ") and height > 50 and alt
+        assert min(map(float, sizes)) * scale >= 10, alt
+    assert page.evaluate(_SIDEWAYS) == []
     assert page.evaluate("document.scripts.length") == 0
     assert problems == []
     text = page.inner_text("body")
+    page.set_viewport_size({"width": 1280, "height": 800})
+    assert page.evaluate(_SIDEWAYS) == []
+    for part in page.locator(".front :is(.answer, .facts, .verdict, .numbers, img)").all():
+        box = part.bounding_box()
+        assert box["y"] + box["height"] <= 800, "not on the first screen"
     page.close()
     return text

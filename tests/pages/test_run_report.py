@@ -1,4 +1,5 @@
 import re
+from base64 import b64encode
 
 import pandas as pd
 
@@ -45,7 +46,7 @@ def test_names_stay_text(tmp_path, browser):
     assert all(name in text for name in [*names, "<b>bold</b>"])
     assert "<b>bold</b>" in read_page(browser, tmp_path / "out" / "index.html")
     figure = (run.path / "figures" / "missed_cases.svg").read_text("utf-8")
-    assert r">$\x$<" in figure and ">武汉<" in figure and "<script" not in figure
+    assert r">$\x$: " in figure and ">武汉: " in figure and "<script" not in figure
     for path in [run.path / "summary.csv", *run.path.glob("tables/*.csv")]:
         assert not re.search(r'(^|,)"?=', path.read_text("utf-8-sig"), re.MULTILINE)
     assert "=SUM(A1)" in set(run.summary["group"])
@@ -69,4 +70,9 @@ def test_a_rerun_names_the_added_week_the_revised_week_and_the_move(tmp_path, cl
         assert "2020-03-08, 0-17" in text and "2020-03-01, 18+" in text
         assert "ili_visits 2436 → 3436" in text and "window.end" in text
         assert re.search(r"Cases in the window: from 5,\d00 .* to 7,\d00 .*, up \d\d%", text)
-    assert (tmp_path / "outputs" / "index.html").read_text().count("<circle") == 2
+    first_screen = page_text(later.report).partition("<figure>")[0]
+    assert "2 entries added and 1 entry revised" in first_screen
+    index = (tmp_path / "outputs" / "index.html").read_text("utf-8")
+    assert index.count("<circle") == 2
+    assert re.search(r"Cases in the window: from 5,\d00 .* to 7,\d00 .*, up \d\d%", index)
+    assert b64encode((later.path / "figures" / "backcast.svg").read_bytes()).decode() in index

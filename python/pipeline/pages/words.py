@@ -64,8 +64,9 @@ _TERMS = (
 )
 _SENTENCE = re.compile(r"(?<=[.?!]) (?=[A-Z“`])")
 _CURE = re.compile(
-    r"(Set|Use|Add|Check|Raise|Lower|Narrow|Give|Leave|Remove|Replace|Try|Put|State|Run|Fit|If|To"
-    r"|Once|Or|The settings?)\b"
+    r"(Set|Use|Add|Check|Raise|Lower|Narrow|Give|Leave|Remove|Replace|Try|Put|State|Run|Fit|Or)\b"
+    r"|(If|To|Once)\b.*, (set|use|add|check|raise|give|leave|remove|replace|pass|run)\b"
+    r"|The settings? \S+ allows"
 )
 
 

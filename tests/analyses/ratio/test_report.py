@@ -68,7 +68,8 @@ def test_none_of_54_rests_on_its_prior(tmp_path):
     )
     run = report(tmp_path, "wuhan-adults", swabs, **{"sampler.draws": 4000})
     text = page_text(run.report)
-    assert "“Ratio, ages 30+” rests partly on its prior" in text
+    (warning,) = (text for text in run.warnings if "rests partly on its prior" in text)
+    assert "“Ratio, ages 30+”" in warning and warning in text
     assert re.search(r"from at most 0\.1\d to at most 0\.0\d", text)
     assert "(with changed inputs)" in text
     assert "Published values" not in text and "Back to the first case" not in text
