@@ -20,7 +20,8 @@ JARGON = (
 # The labels that reach beyond their drawing.
 CUT_OFF = """[...document.querySelectorAll('text')].filter(text => {
     const a = text.getBoundingClientRect(), b = text.ownerSVGElement.getBoundingClientRect();
-    return a.left < b.left - 1 || a.right > b.right + 1 || a.top < b.top - 3 || a.bottom > b.bottom + 3
+    return a.left < b.left - 1 || a.right > b.right + 1
+        || a.top < b.top - 3 || a.bottom > b.bottom + 3
 }).map(text => text.textContent)"""
 
 
