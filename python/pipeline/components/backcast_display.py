@@ -64,7 +64,7 @@ def plot(curves: Mapping[str, Curve], window: tuple[date, date] | None = None) -
         plots.text(pd.Timestamp(window[1]), line**0.6, "Swabs", GREY, "right") if window else None,
         p9.scale_y_log10(breaks=list(decades), labels=commas),
         date_axis(),
-        p9.labs(y="New cases a day"),
+        p9.labs(x="", y="New cases a day"),
     )
 
 

@@ -21,7 +21,9 @@ _FONTS = "Arial, 'Liberation Sans', Helvetica, Roboto, sans-serif"
 
 def sized(figure: Figure) -> Any:
     """Its plot, at the size that it has on the page."""
-    return figure.plot + p9.theme(figure_size=(WIDTH, figure.height))
+    untitled = [axis for axis in "xy" if getattr(figure.plot.labels, axis) == ""]
+    blank = {f"axis_title_{axis}": p9.element_blank() for axis in untitled}
+    return figure.plot + p9.theme(figure_size=(WIDTH, figure.height), **blank)
 
 
 def to_svg(figure: Figure) -> str:

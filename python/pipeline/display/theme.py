@@ -98,7 +98,7 @@ def in_order(values: Iterable[str], order: Sequence[str] | None = None) -> pd.Ca
     return pd.Categorical(values, categories=list(dict.fromkeys(order or values)))
 
 
-def date_axis(**options: Any) -> list[Any]:
+def date_axis(**options: Any) -> Any:
     """An x axis of dates, labelled as "9 Mar" with the year beneath where it changes."""
 
     def labels(dates: Sequence[Any]) -> list[str]:
@@ -116,5 +116,4 @@ def date_axis(**options: Any) -> list[Any]:
                 break
         return list(dates.to_pydatetime())
 
-    scale = p9.scale_x_datetime(breaks=breaks, labels=labels, **options)
-    return [scale, p9.theme(axis_title_x=p9.element_blank())]
+    return p9.scale_x_datetime(breaks=breaks, labels=labels, **options)

@@ -135,7 +135,7 @@ def surveillance(fit: RatioFit) -> Figure:
         p9.scale_color_manual(values=palette, guide=None),
         p9.scale_y_continuous(breaks=lambda ends: few(ends, 3), labels=commas, limits=(0, None)),
         date_axis(),
-        p9.labs(y="Per week"),
+        p9.labs(x="", y="Per week"),
     )
     return Figure(
         "evidence",

@@ -99,5 +99,5 @@ def by_date(fit: SizeFit, daily: pd.Series) -> Figure:
         "Cases detected abroad, by date",
         caption,
         "Cumulative exported cases by date, observed and predicted.",
-        plots.chart(plot, date_axis(), p9.labs(y="Cases so far")),
+        plots.chart(plot, date_axis(), p9.labs(x="", y="Cases so far")),
     )
