@@ -23,7 +23,9 @@ def test_detection_report_in_a_browser(tmp_path, browser):
     assert [text.index(words) for words in order] == sorted(text.index(words) for words in order)
     assert len(list(run.path.glob("figures/*.svg"))) == 7
     assert pd.read_csv(run.path / "tables" / "published.csv")["Published"][0] == "38% (22 to 64)"
-    assert "rests partly" not in text
+    assert "rests partly" not in text and "Data to 4 February 2020" in text
+    published = pd.read_csv(run.path / "tables" / "published.csv")["Ours"][0]
+    assert f"found {published.split()[0]} (95% interval" in run.answer
 
 
 def test_names_stay_text(tmp_path, browser):
@@ -38,12 +40,13 @@ def test_names_stay_text(tmp_path, browser):
         }
     )
     settings = QUICK | {"reference": names[0], "name": "../../x", "title": "<b>bold</b>"}
+    settings["as_of"] = "2031-05-06"
     run = pipeline.fit(
         "detection", study, data=table, settings=settings, out=tmp_path / "out", engine="embedded"
     )
     assert run.path.parent.parent == tmp_path / "out"
     text = read_page(browser, run.report)
-    assert all(name in text for name in [*names, "<b>bold</b>"])
+    assert all(name in text for name in [*names, "<b>bold</b>", "Data to 6 May 2031"])
     assert "<b>bold</b>" in read_page(browser, tmp_path / "out" / "index.html")
     figure = (run.path / "figures" / "missed_cases.svg").read_text("utf-8")
     assert r">$\x$: " in figure and ">武汉: " in figure and "<script" not in figure

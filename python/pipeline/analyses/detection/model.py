@@ -64,6 +64,7 @@ def prepare(settings: DetectionSettings, tables: Tables) -> DetectionProblem:
         sampling=sampling,
         detail={"detail": 1},
         priors=_priors(settings, pooled),
+        as_of=settings.as_of,
         ignored=_ignored(settings, pooled),
         understood=[*found.understood, pooled.description],
         warnings=warnings,

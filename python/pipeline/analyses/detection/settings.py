@@ -1,5 +1,7 @@
 """The settings of the detection analysis."""
 
+from datetime import date
+
 from pydantic import Field, PositiveFloat
 
 from pipeline.components.locations import LocationPriors, LocationSettings
@@ -32,6 +34,8 @@ class Priors(LocationPriors):
 
 
 class DetectionSettings(LocationSettings):
+    # The last day of the counts, for the report. It changes no estimate.
+    as_of: date | None = None
     # Give each location its own detection. By default, only when the table gives no tiers.
     by_location: bool | None = None
     spread: Spread | None = None
