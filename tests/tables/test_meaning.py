@@ -186,6 +186,15 @@ def test_running_totals_of_one_date_are_asked_about(seed):
         read(EXPORTS, totals.rename(columns={"count": "cum_cases"}))
 
 
+def test_a_short_series_that_never_falls_is_read_with_a_warning():
+    counts = pd.DataFrame(
+        {"date": days(np.arange(21)), "cases": np.round(2 ** (np.arange(21) / 7.3))}
+    )
+    table = read(EXPORTS, counts)
+    assert table.frame["cases"].sum() == counts["cases"].sum()
+    assert "counts=cumulative" in table.warnings[0]
+
+
 @pytest.mark.parametrize("title", ["id", "Case ID", "EPID No.", "Fallnummer", "uuid", "编号", "x1"])
 def test_rows_pasted_twice_are_counted_once(title):
     lines = cases(0)

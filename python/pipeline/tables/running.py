@@ -14,7 +14,7 @@ from pipeline.tables.words import header_key
 # By these chances that new cases would fall so seldom, counts are converted, or asked about.
 _CLEAR, _DOUBTFUL = 1e-9, 0.02
 # A running total rises at least so often, and corrections undo at most this share of that.
-_LEAST_RISES, _MOST_FALLS = 6, 0.25
+_LEAST_RISES, _MOST_FALLS = 8, 0.25
 _SLOPE_STEPS, _MOST_FITTED = 3, 1000
 _CUMULATIVE = re.compile(r"cum(?!p)|kumul|acumul|running|todate|sofar|累计|累計|累積")
 
@@ -162,7 +162,9 @@ def _settle(records: Records, column: Column, along: str) -> Records:
         if not (given or clear):
             if seen.cumulative:
                 raise found.fatal(f"{seen}, so they look cumulative. {cure}", column=title)
-            if seen.rises > _LEAST_RISES + 1 and not seen.falls and seen.smooth:
+            # With fewer rises, or a steep trend, the doubt is not enough to stop on.
+            short = seen.rises >= _LEAST_RISES - 2 and seen.chance < _DOUBTFUL
+            if not seen.falls and (short or (seen.rises >= _LEAST_RISES and seen.smooth)):
                 found.warn(
                     f"{seen}, as cumulative counts do, but are read as new. {cure}", (), title
                 )
