@@ -145,3 +145,28 @@ vector family_by_day(data real family, real mu, real sigma, data int days,
                                      ((weight .* within)' * density)');
   return head(same, days) + head(next, days);
 }
+
+/** The delay within which this share of cases falls. */
+real family_quantile(data real family, vector p, real share) {
+  real z = inv_Phi(share);
+  if (family == 1) {
+    // Newton's steps on the log scale, from the better of two approximations.
+    real cube_root = 1 - inv(9 * p[1]) + z / sqrt(9 * p[1]);
+    real y = fmax(log(p[1]) + 3 * log(fmax(cube_root, 1e-100)),
+                  (log(share) + lgamma(p[1] + 1)) / p[1]);
+    for (i in 1 : 3) {
+      real found = inv_Phi(gamma_p(p[1], exp(y)));
+      y -= (found - z)
+           * exp(lgamma(p[1]) + exp(y) - p[1] * y - square(found) / 2)
+           / sqrt(2 * pi());
+    }
+    return p[2] * exp(y);
+  }
+  if (family == 2) {
+    return exp(p[1] + z * p[2]);
+  }
+  if (family == 3) {
+    return p[2] * pow(-log1m(share), inv(p[1]));
+  }
+  return p[1] + z * p[2];
+}

@@ -89,6 +89,10 @@ def test_saving_a_table_again_changes_nothing(name):
                 options = TableOptions(decimal="comma" if way == "german" else "point")
                 again = read_table(table, spec, [file], options)
             assert_frame_equal(
-                *(t.frame.reset_index(drop=True) for t in (again, original)), obj=way
+                again.frame.drop(
+                    columns=["Remark"] if spec.keep_extra else [], errors="ignore"
+                ).reset_index(drop=True),
+                original.frame.reset_index(drop=True),
+                obj=way,
             )
             assert not again.warnings

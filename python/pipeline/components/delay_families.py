@@ -1,6 +1,7 @@
 """The families of a delay without Stan, for the simulators that check it and for sizing arrays."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,32 @@ def sample(family: str, mean: float, sd: float, rng: np.random.Generator, size: 
     if family == "weibull":
         return second * rng.weibull(first, size)
     return getattr(rng, family)(first, second, size)
+
+
+def frozen(family: str, mean: float, sd: float) -> Any:
+    """The distribution in SciPy."""
+    from scipy import stats  # slow to import
+
+    first, second = parameters(family, mean, sd)
+    if family == "lognormal":
+        return stats.lognorm(second, scale=math.exp(first))
+    named = {"gamma": stats.gamma, "weibull": stats.weibull_min, "normal": stats.norm}
+    return named[family](first, scale=second)
+
+
+def below(family: str, mean: float, sd: float, x: np.ndarray) -> np.ndarray:
+    """The distribution function."""
+    from scipy.special import gammainc, ndtr
+
+    first, second = parameters(family, mean, sd)
+    if family == "normal":
+        return ndtr((x - first) / second)
+    x = np.maximum(x, 1e-300)
+    if family == "lognormal":
+        return ndtr((np.log(x) - first) / second)
+    if family == "gamma":
+        return gammainc(first, x / second)
+    return -np.expm1(-np.exp(np.minimum(first * np.log(x / second), 500)))
 
 
 def by_day(family: str, mean: float, sd: float, days: int) -> np.ndarray:

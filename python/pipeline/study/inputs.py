@@ -90,11 +90,12 @@ def origin(path: Path) -> Origin | None:
     record = _sound_record(run)
     # An earlier release recorded no date of the data, but its estimates are labelled by day.
     days = [e["group"] for e in record["estimates"] if re.fullmatch(r"\d{4}-\d\d-\d\d", e["group"])]
+    given = record["settings"].get("as_of")  # a number, where the data have no dates
     return Origin(
         run=f"{record['study']}/{record['run_id']}",
         analysis=record["analysis"],
         created=record["created"],
-        as_of=record.get("as_of") or record["settings"].get("as_of") or max(days, default=None),
+        as_of=record.get("as_of") or (given if isinstance(given, str) else max(days, default=None)),
         label=record["label"],
         warnings=record["warnings"],
     )

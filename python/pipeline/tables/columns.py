@@ -1,6 +1,7 @@
 """The cells of a table's body as typed columns."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from pipeline.tables.header import WEEK_ENDS, Header
 from pipeline.tables.numbers import NUMERIC, WHOLE, read_numbers
 from pipeline.tables.options import TableOptions
 from pipeline.tables.reading_log import ReadingLog
-from pipeline.tables.schema import Column, TableSpec
+from pipeline.tables.schema import Column, Kind, TableSpec
 from pipeline.tables.words import MISSING, header_key, plain, quoted
 
 _SIX_DAYS = np.timedelta64(6, "D")
@@ -32,6 +33,9 @@ def typed_frame(
 ) -> pd.DataFrame:
     """The frame of `body`. The rows that were not selected, in `whole`, serve as evidence."""
     present = [(c, header.positions[c.name]) for c in spec.columns if c.name in header.positions]
+    moments = (word for c, at in present if c.kind == "moment" for word in whole.cells(at).words)
+    kind: Kind = "date" if any(map(calendars.days, moments)) else "number"
+    present = [(replace(c, kind=kind) if c.kind == "moment" else c, at) for c, at in present]
     # A single column has no delimiter to hint at its decimal mark.
     delimiter = header.view.delimiter if len(header.names) > 1 else ","
 

@@ -61,6 +61,7 @@ def _fitting(
         spec
         for spec, used in whole
         if not any(used < other for other in (near_misses if spec.line_list else rivals))
+        and not (spec.line_list and spec.keep_extra and len(used) < max(map(len, rivals)))
     ]:
         return fits
     if halves := [

@@ -238,7 +238,9 @@ def _check_options(
     needs = {
         "sheet": (not text, "the file is no workbook"),
         **dict.fromkeys(("encoding", "delimiter"), (text, "the file is a workbook")),
-        **dict.fromkeys(("date_order", "weeks"), ("date" in kinds, "it has no dates")),
+        **dict.fromkeys(
+            ("date_order", "weeks"), (bool({"date", "moment"} & kinds), "it has no dates")
+        ),
         **dict.fromkeys(
             ("dates", "far_dates", "blank_dates"), (bool(spec.time), "it is no series")
         ),

@@ -9,7 +9,7 @@ import pandas as pd
 from pipeline.errors import InputError
 from pipeline.tables.options import TableOptions
 
-Kind = Literal["text", "count", "integer", "number", "percent", "date", "age"]
+Kind = Literal["text", "count", "integer", "number", "percent", "date", "moment", "age"]
 Period = Literal["day", "week", "month"]
 
 
@@ -31,6 +31,7 @@ class Column:
     number   float64
     percent  float64 from 0 to 100
     date     datetime64; a week is read as its first day
+    moment   as date if any such column of the file holds a date, and else as number
     age      str in canonical form: "0-17", "18+", "all" (see tables.ages)
     """
 
