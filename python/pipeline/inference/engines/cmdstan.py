@@ -59,6 +59,10 @@ def _heard() -> Iterator[list[str]]:
         logger.removeFilter(keep)
 
 
+# A program with this line is written for stanc's optimiser, and is tested with it.
+OPTIMISED = "// stanc: O1"
+
+
 class CmdStan:
     name = "cmdstan"
 
@@ -118,9 +122,11 @@ def _build(source: str, executable: Path) -> None:
     with TemporaryDirectory(prefix="pipeline-build-") as name:
         copy = Path(name) / f"{executable.stem}.stan"
         copy.write_text(source, "utf-8")
+        options = {"O1": True} if OPTIMISED in source.splitlines() else None
         try:
             with _heard() as said:
-                built = interruptible(lambda: cmdstanpy.compile_stan_file(copy), Path(name))
+                build = partial(cmdstanpy.compile_stan_file, copy, stanc_options=options)
+                built = interruptible(build, Path(name))
         except (ValueError, RuntimeError, OSError) as error:
             lines = str(error).strip().splitlines()
             causes = [line.strip() for line in lines if "error" in line.casefold()] or lines[-3:]
@@ -191,9 +197,16 @@ def _tunings(fit: cmdstanpy.CmdStanMCMC) -> list[Tuning]:
 def density_of_executable(executable: Path, data: StanData) -> Density:
     """By CmdStan's log_prob method. cmdstanpy offers it for one constrained point only."""
 
+    written: list[bytes] = []  # making the text costs more than a few points do
+
     def at(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         with TemporaryDirectory(prefix="pipeline-density-") as name:
-            cmdstanpy.write_stan_json(str(Path(name, "data.json")), data)
+            path = Path(name, "data.json")
+            if written:
+                path.write_bytes(written[0])
+            else:
+                cmdstanpy.write_stan_json(str(path), data)
+                written.append(path.read_bytes())
             rows = _log_prob(executable, Path(name), points)
         return rows[:, 0], rows[:, 1:]
 
