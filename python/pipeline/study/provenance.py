@@ -112,7 +112,7 @@ def _borrowed(
     if study.lender is None or not (tables or settings):
         return None
     theirs = load(None, resources.bundled_studies()[study.lender.study])
-    if theirs.substance() == study.changed({"prior_only": None}).substance():
+    if _outbreak(theirs) == _outbreak(study):
         return None
     read = study.tables()
     tables = [
@@ -129,6 +129,12 @@ def _borrowed(
         and ((isinstance(value, str) and value in answer) or _matters(problem, study, read, key))
     }
     return Borrowed(theirs.name, theirs.title, tables, shown) if tables or shown else None
+
+
+def _outbreak(study: Study) -> tuple[Any, ...]:
+    """Under other priors, such as an earlier release's defaults, it is still the same outbreak."""
+    settings, tables = study.changed({"prior_only": None}).substance()
+    return {key: value for key, value in settings.items() if key != "priors"}, tables
 
 
 def _matters(problem: Problem[Any, Any], study: Study, tables: Tables, key: str) -> bool:
