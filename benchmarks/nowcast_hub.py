@@ -9,6 +9,7 @@ quantiles are kept in FILE as they come, and a second call carries on from there
 import argparse
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -24,10 +25,11 @@ LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 QUANTILES = [f"q{level}" for level in LEVELS]
 TARGET = ["forecast_date", "target_end_date"]
 HORIZONS = 29
-# The one model setting that is given: the maximum delay for each truth.
-MAX_DELAY = {"truth_2022_08_08": 84, "truth_40d": 40}
-# Seven quantiles need fewer draws than a report does.
-SAMPLER = {"sampler.chains": 2, "sampler.warmup": 150, "sampler.draws": 300}
+# The final truth is fitted with the defaults. The other asks for reports within 40 days.
+MAX_DELAY = {"truth_2022_08_08": None, "truth_40d": 40}
+# Seven quantiles need fewer draws than a report does: one chain of 400 puts the Monte Carlo error
+# of the outermost at about a thirtieth of the interval's width.
+BRIEF = {"chains": 1, "draws": 400, "adapt_delta": 0.8, "retry": False}
 PERIODS = {
     "hub": pd.date_range("2021-11-22", "2022-04-29"),
     "before": pd.date_range(end="2021-11-21", periods=12, freq="8D"),
@@ -87,8 +89,8 @@ def score(forecasts: pd.DataFrame, truth: pd.Series, excluded: pd.DataFrame) -> 
 
 
 def forecast(folder: Path, period: str, out: Path, engine: str) -> pd.DataFrame:
-    study = load("nowcast", None, [("reports", folder / "triangle.csv")], SAMPLER, False)
-    fitter = Fitter(study, engines.choose(engine).engine)
+    study = load("nowcast", None, [("reports", folder / "triangle.csv")], {}, False)
+    fitter = Fitter(study, engines.choose(engine).engine, parallel=1)
     done = pd.read_csv(out, parse_dates=TARGET) if out.exists() else None
     seen = set() if done is None else set(zip(done["forecast_date"], done["truth"], strict=True))
     for date in PERIODS[period]:
@@ -97,7 +99,8 @@ def forecast(folder: Path, period: str, out: Path, engine: str) -> pd.DataFrame:
                 continue
             start = time.process_time()
             problem = study.changed({"as_of": date.date(), "max_delay": max_delay}).prepare()
-            posterior = fitter.fit(problem).posterior
+            sampling = replace(problem.sampling, **BRIEF)
+            posterior = fitter.fit(replace(problem, sampling=sampling)).posterior
             sums = posterior.estimates("cases_7_day").tail(HORIZONS)
             frame = targets(date, np.quantile(posterior.draws("cases_7_day"), LEVELS, axis=0).T)
             frame.assign(

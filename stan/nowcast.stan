@@ -8,18 +8,15 @@
 // holds the cases of a row that appeared between two releases. A piece is the
 // part of a cell that lies in one band of delays. A range is a start, and an
 // end that is not included.
+//
+// The next line has CmdStan differentiate whole vectors, several times faster.
+// `stanc --O1 --debug-mem-patterns` must show no AoS.
+// stanc: O1
 functions {
   #include functions/counts.stan
   #include functions/reporting.stan
   
   #include functions/whitening.stan
-  
-  /** Expected cases by date and age: a shared curve, and each age's own. */
-  matrix smooth_cases(vector curve, vector level, matrix age_trend) {
-    return exp(
-               rep_matrix(curve, rows(level)) + age_trend
-               + rep_matrix(level', rows(curve)));
-  }
   
   /** Negative binomial draws of any size, with variance mu + excess * mu^2. */
   vector noisy_counts_rng(vector mu, vector excess) {
@@ -51,21 +48,33 @@ data {
   array[n_pieces] int<lower=1> piece_day_band, piece_weekday_band;
   
   // The counts. Kinds of cell: 1 a row's first, then 2 short, 3 long and 4 tail
-  // delays. A cell is only partly visible if some of its cases had no date, or
-  // were held back for a backlog.
+  // delays. Cases with no date are not visible in a cell. After it, a share of
+  // its row may still be held back for a backlog.
   int<lower=1> n_cells, n_tallies, n_open, n_checked, n_observed;
   vector[n_dates * n_ages] reported; // by the last release, however late
   array[n_cells] int<lower=1> cell_row, cell_age, cell_kind, cell_before;
   array[2, n_cells] int<lower=1> cell_pieces, cell_earlier;
-  vector<lower=0>[n_cells] count, count_before, cell_leaves_open, cell_visible;
+  vector<lower=0>[n_cells] count, count_before, cell_leaves_open;
+  vector<lower=0, upper=1>[n_cells] cell_visible, cell_held;
   vector[n_tallies] tally_count, tally;
   array[n_tallies] int<lower=1, upper=4> tally_kind;
   array[2, n_dates * n_ages] int<lower=1> row_cells;
   array[n_open] int<lower=1> open_row, open_cell, open_delay; // incomplete rows
   array[n_checked] int<lower=1> checked; // the newest cells
+  // The cases to come after the maximum delay, for each that comes within it.
+  vector<lower=0>[n_dates * n_ages] row_later;
+  
+  // Undated cases by release and age, the rows that they may belong to, and how
+  // long those had waited by the release before and by theirs.
+  int<lower=0> n_undated, n_back;
+  array[n_undated] int<lower=1> undated_count;
+  array[n_undated, n_back] int<lower=1> undated_rows;
+  array[n_undated, n_back] int<lower=1> undated_since, undated_until;
   
   // Priors. A pair is the mean and standard deviation of a logarithm.
-  vector[2] growth_sd_prior, weekday_sd_prior, report_weekday_sd_prior, early_weekday_sd_prior, drift_sd_prior, release_sd_prior, age_trend_sd_prior;
+  vector[2] growth_sd_prior, age_trend_sd_prior, weekday_sd_prior;
+  vector[2] report_weekday_sd_prior, early_weekday_sd_prior;
+  vector[2] drift_sd_prior, release_sd_prior;
   matrix[4, 2] noise_prior; // of a date, and of short, long and tail delays
   vector[n_ages] level_mean;
   real<lower=0> level_sd, age_delay_sd;
@@ -93,9 +102,24 @@ transformed data {
   array[12] int sizes = {7, n_curve, 6, 6, 18, n_drift * n_patterns,
                          n_releases, n_age_trend * n_ages, n_ages, n_hazard,
                          n_ages, 4};
-  vector[n_pieces] per_day = inv(
-                                 to_vector(piece_days[2])
-                                 - to_vector(piece_days[1]));
+  // Rows are indexed: CmdStan 2.35 gives rep_matrix a wrong gradient at O1.
+  array[n_rows] int row_date, row_age;
+  for (i in 1 : n_rows) {
+    row_date[i] = (i - 1) % n_dates + 1;
+    row_age[i] = (i - 1) %/% n_dates + 1;
+  }
+  vector[n_pieces] per_day;
+  per_day = inv(to_vector(piece_days[2]) - to_vector(piece_days[1]));
+  // One more cell stands for "no cell yet", after which all still wait.
+  array[2, n_cells + 1] int pieces_by = {append_array(cell_pieces[1], {1}),
+                                         append_array(cell_pieces[2], {1})};
+  array[n_cells + 1] int age_of = append_array(cell_age, {1});
+  vector[n_cells + 1] held = append_row(cell_held, 0);
+  // Whatever waits at the maximum delay is reported then.
+  vector[n_cells + 1] exposed = append_row(cell_leaves_open, 1) .* (1 - held);
+  // A row's first cell has the noise of its date and that of a short delay.
+  matrix[4, 4] kind_noise = identity_matrix(4);
+  kind_noise[1, 2] = 1;
   vector[n_open] open_count = range_sums(count, row_cells)[open_row];
   vector[n_ages] every_age = rep_vector(1, n_ages);
   // Totals are given for each age group and, if there are several, for all.
@@ -128,7 +152,8 @@ parameters {
   vector[7 + n_effects] z;
 }
 transformed parameters {
-  real growth_sd, weekday_sd, report_weekday_sd, early_weekday_sd, drift_sd, release_sd, age_trend_sd;
+  real growth_sd, weekday_sd, report_weekday_sd, early_weekday_sd;
+  real drift_sd, release_sd, age_trend_sd;
   vector[n_curve] curve; // of the log count
   vector[6] weekday, report_weekday; // of a case's date, and of its report
   matrix[6, 3] early; // the date's weekday, on the first three days' hazard
@@ -153,10 +178,10 @@ transformed parameters {
     curve = part(x, sizes, 2);
     weekday = part(x, sizes, 3);
     report_weekday = part(x, sizes, 4);
-    early = to_matrix(part(x, sizes, 5), 6, 3);
-    drift = to_matrix(part(x, sizes, 6), n_drift, n_patterns);
+    early = part_matrix(x, sizes, 5, 3);
+    drift = part_matrix(x, sizes, 6, n_patterns);
     release = part(x, sizes, 7);
-    age_trend = to_matrix(part(x, sizes, 8), n_age_trend, n_ages);
+    age_trend = part_matrix(x, sizes, 8, n_ages);
     level = part(x, sizes, 9);
     hazard_shape = part(x, sizes, 10);
     age_pace = part(x, sizes, 11);
@@ -190,11 +215,11 @@ model {
   
   if (!prior_only) {
     // 1. Cases arise along the curve, more on some weekdays than on others.
-    matrix[n_dates, n_ages] smooth;
-    smooth = smooth_cases(curve_basis * curve, level_mean + level_sd * level,
-                          age_basis * age_trend);
-    vector[n_rows] expected = to_vector(smooth)
-                              .* exp(date_contrasts * weekday)[row_weekday];
+    vector[n_rows] log_smooth = (level_mean + level_sd * level)[row_age]
+                                + (curve_basis * curve)[row_date]
+                                + to_vector(age_basis * age_trend);
+    vector[n_rows] expected;
+    expected = exp(log_smooth + (date_contrasts * weekday)[row_weekday]);
     // 2. They wait, and are reported with a hazard.
     vector[n_delays] hazard;
     hazard = exp(log_hazard_mean + hazard_basis * hazard_shape);
@@ -207,8 +232,8 @@ model {
                           piece_days, per_day, piece_day_band,
                           piece_weekday_band);
     vector[n_cells + 1] waiting;
-    waiting = still_waiting(piece, exp(age_delay_sd * age_pace), cell_pieces,
-                            cell_age, cell_leaves_open);
+    waiting = still_waiting(piece, exp(age_delay_sd * age_pace), pieces_by,
+                            age_of, held, exposed);
     // 3. A cell is due its share of the row, scaled by how the row has run.
     vector[4] cv = exp(col(noise_prior, 1) + col(noise_prior, 2) .* noise);
     vector[n_cells] due = cases_due(expected, waiting, cell_row, cell_before,
@@ -217,9 +242,8 @@ model {
     cell_mean = due
                 .* surprise(count_before, range_sums(due, cell_earlier),
                             cv[1]);
-    // 4. Its count is negative binomial. A row's first cell has the noise of its
-    // date and that of a short delay.
-    vector[4] excess = square(cv) + [1, 0, 0, 0]' * square(cv[2]);
+    // 4. Its count is negative binomial.
+    vector[4] excess = kind_noise * square(cv);
     target += tallied_neg_binomial(count, cell_mean, cell_kind, excess,
                 tally_count, tally_kind, tally);
   }
@@ -229,15 +253,17 @@ generated quantities {
   vector[n_groups] not_yet_reported;
   vector[n_dates] expected_cases, completeness;
   vector[n_delays] reported_by;
+  vector[n_back > 0 ? n_dates : 0] undated_cases;
+  real beyond_max_delay = 0;
   vector[n_checked] replicated;
   vector[n_observed] log_likelihood; // of all the counts of each date
   {
     // Steps 1 to 4 again. As transformed parameters they would be written out.
-    matrix[n_dates, n_ages] smooth;
-    smooth = smooth_cases(curve_basis * curve, level_mean + level_sd * level,
-                          age_basis * age_trend);
-    vector[n_rows] expected = to_vector(smooth)
-                              .* exp(date_contrasts * weekday)[row_weekday];
+    vector[n_rows] log_smooth = (level_mean + level_sd * level)[row_age]
+                                + (curve_basis * curve)[row_date]
+                                + to_vector(age_basis * age_trend);
+    vector[n_rows] expected;
+    expected = exp(log_smooth + (date_contrasts * weekday)[row_weekday]);
     vector[n_delays] hazard;
     hazard = exp(log_hazard_mean + hazard_basis * hazard_shape);
     vector[n_days] pace = daily_pace(day_contrasts * report_weekday, release,
@@ -249,8 +275,8 @@ generated quantities {
                           piece_days, per_day, piece_day_band,
                           piece_weekday_band);
     vector[n_cells + 1] waiting;
-    waiting = still_waiting(piece, exp(age_delay_sd * age_pace), cell_pieces,
-                            cell_age, cell_leaves_open);
+    waiting = still_waiting(piece, exp(age_delay_sd * age_pace), pieces_by,
+                            age_of, held, exposed);
     vector[4] cv = exp(col(noise_prior, 1) + col(noise_prior, 2) .* noise);
     vector[n_cells] due = cases_due(expected, waiting, cell_row, cell_before,
                                     cell_visible);
@@ -258,20 +284,18 @@ generated quantities {
     cell_mean = due
                 .* surprise(count_before, range_sums(due, cell_earlier),
                             cv[1]);
-    vector[4] excess = square(cv) + [1, 0, 0, 0]' * square(cv[2]);
+    vector[4] excess = kind_noise * square(cv);
     
     replicated = noisy_counts_rng(cell_mean[checked],
                                   excess[cell_kind[checked]]);
-    vector[n_rows] by_row;
-    by_row = range_sums(
-                        neg_binomial_terms(count, cell_mean,
-                          excess[cell_kind]),
-                        row_cells);
+    vector[n_cells] by_cell;
+    by_cell = neg_binomial_terms(count, cell_mean, excess[cell_kind]);
+    vector[n_rows] by_row = range_sums(by_cell, row_cells);
     log_likelihood = head(to_matrix(by_row, n_dates, n_ages) * every_age,
                           n_observed);
     
     // 5. The cases that still wait will spread over the bands of delay.
-    vector[n_delays + 1] passed = running_total(hazard);
+    vector[n_delays + 1] passed = append_row(0, cumulative_sum(hazard));
     passed[n_delays + 1] += 50; // the last day takes all that is left
     matrix[n_open, n_bands + 1] left;
     left = to_matrix(exp(passed[delay_now] - passed[delay_on_entry]), n_open,
@@ -280,29 +304,58 @@ generated quantities {
     // Very late reports come in batches that touch every date, so all dates
     // share the tail's noise. The rest of the noise is each row's own.
     real batch = gamma_rng(inv(excess[4]), inv(excess[4]));
-    vector[n_rows] late = rep_vector(0, n_rows);
-    late[open_row] = expected[open_row] .* waiting[open_cell];
+    vector[n_rows] seen = range_sums(due, row_cells);
     vector[n_open] to_come, own_excess;
-    to_come = late[open_row] .* (1 + (batch - 1) * (share * in_tail))
-              .* surprise(open_count, range_sums(due, row_cells)[open_row],
-                          cv[1]);
+    to_come = expected[open_row] .* waiting[open_cell]
+              .* surprise(open_count, seen[open_row], cv[1])
+              .* (1 + (batch - 1) * (share * in_tail));
     own_excess = square(share) * (excess[band_kind] .* (1 - in_tail))
                  + inv(inv_square(cv[1]) + open_count);
     vector[n_rows] missing = rep_vector(0, n_rows);
     missing[open_row] = noisy_counts_rng(to_come, own_excess);
-    
     // The share in by each delay at today's pace, with today's mix of ages.
+    matrix[n_dates, n_ages] smooth = to_matrix(exp(log_smooth), n_dates,
+                                               n_ages);
     vector[n_ages] mix = smooth[n_dates]' / sum(smooth[n_dates]);
     reported_by = 1
                   - exp(-passed[2 : ] * exp(age_delay_sd * age_pace)') * mix;
     
-    cases_by_age = to_matrix(reported + missing, n_dates, n_ages);
+    // 6. Each undated case goes to a date, by how many that date was due.
+    vector[n_rows] known = reported;
+    vector[n_delays + 1] in_by = append_row(0, reported_by);
+    for (i in 1 : n_undated) {
+      vector[n_back] chance = in_by[undated_until[i]]
+                              - in_by[undated_since[i]];
+      chance = chance .* expected[undated_rows[i]] + 1e-12;
+      // Date by date, since the embedded engine has no multinomial_rng.
+      chance ./= reverse(cumulative_sum(reverse(chance)));
+      int unplaced = undated_count[i];
+      for (k in 1 : n_back) {
+        int placed = binomial_rng(unplaced, chance[k]);
+        known[undated_rows[i, k]] += placed;
+        unplaced -= placed;
+      }
+    }
+    if (n_back > 0) {
+      undated_cases = to_matrix(known - reported, n_dates, n_ages)
+                      * every_age;
+    }
+    
+    // 7. A few come later still, in the same batches as the tail.
+    vector[n_rows] later = batch * row_later .* (known + missing);
+    for (i in 1 : n_rows) {
+      later[i] = poisson_count_rng(later[i]);
+    }
+    beyond_max_delay = sum(later);
+    missing += later;
+    
+    cases_by_age = to_matrix(known + missing, n_dates, n_ages);
     not_yet_reported = grouping
                        * (to_matrix(missing, n_dates, n_ages)' * every_date);
     expected_cases = smooth * every_age;
-    completeness = 1
-                   - (to_matrix(late, n_dates, n_ages) * every_age)
-                     ./ (to_matrix(expected, n_dates, n_ages) * every_age);
+    vector[n_rows] in_all = expected .* (1 + row_later);
+    completeness = (to_matrix(seen, n_dates, n_ages) * every_age)
+                   ./ (to_matrix(in_all, n_dates, n_ages) * every_age);
   }
   vector[n_dates] cases = cases_by_age * every_age;
   vector[n_dates] cases_7_day = range_sums(cases, week);

@@ -1,11 +1,10 @@
-/** Running totals of x after a leading zero. */
-vector running_total(vector x) {
-  return append_row(0, cumulative_sum(x));
-}
-
 /** For each i, the sum of x from range[1, i] up to, and without, range[2, i]. */
 vector range_sums(vector x, array[,] int range) {
-  vector[rows(x) + 1] totals = running_total(x);
+  // A first term that cancels. append_row would cost CmdStan its fast vectors.
+  array[rows(x) + 1] int padded = linspaced_int_array(rows(x) + 1, 0,
+                                    rows(x));
+  padded[1] = 1;
+  vector[rows(x) + 1] totals = cumulative_sum(x[padded]);
   return totals[range[2]] - totals[range[1]];
 }
 
@@ -34,15 +33,13 @@ vector piece_hazards(vector hazard, vector pace, matrix drift, matrix early,
 }
 
 /**
- * The share of its row that still waits after each cell, and then a 1 for "no
- * cell yet". Whatever waits at the maximum delay is reported then.
+ * The share of its row that still waits after each cell: those held back for a
+ * backlog, and those of the rest whom the hazard has spared.
  */
 vector still_waiting(vector piece, vector age_pace, array[,] int pieces,
-                     array[] int age, data vector leaves_open) {
+                     array[] int age, data vector held, data vector exposed) {
   vector[rows(age_pace)] fall = -age_pace;
-  return append_row(
-                    leaves_open
-                    .* exp(range_sums(piece, pieces) .* fall[age]), 1);
+  return held + exposed .* exp(range_sums(piece, pieces) .* fall[age]);
 }
 
 /** The cases due in each cell: its share of its row, as far as it is visible. */
@@ -59,8 +56,7 @@ vector cases_due(vector expected, vector waiting, array[] int row,
  * make it their ratio.
  */
 vector surprise(vector seen, vector due, real noise) {
-  real weight = inv_square(noise);
-  return (weight + seen) ./ (weight + due);
+  return 1 + (seen - due) ./ (inv_square(noise) + due);
 }
 
 /**

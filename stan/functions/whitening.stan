@@ -21,14 +21,28 @@ vector unwhiten(vector z, data vector centre, data vector spread,
   vector[n_effects] width = inv_sqrt(1 + prior_share * tighter);
   vector[n_effects] shifted = tail(z, n_effects)
                               - width .* (prior_pull * tighter);
-  vector[n_effects] effects = directions * (width .* shifted);
-  return append_row(
-                    append_row(exp(log_scales),
-                               tail(centre, n_effects) + effects),
-                    sum(log_scales) + sum(log(width)));
+  // By slices, since append_row and to_matrix cost CmdStan its fast vectors.
+  vector[n_scales + n_effects + 1] x;
+  x[1 : n_scales] = exp(log_scales);
+  x[(n_scales + 1) : (n_scales + n_effects)] = tail(centre, n_effects)
+                                               + directions
+                                                 * (width .* shifted);
+  x[n_scales + n_effects + 1] = sum(log_scales) + sum(log(width));
+  return x;
 }
 
 /** The n-th of the consecutive parts of x, whose sizes are given. */
 vector part(vector x, array[] int sizes, int n) {
   return segment(x, sum(sizes[1 : n]) - sizes[n] + 1, sizes[n]);
+}
+
+/** The n-th part as a matrix of so many columns, filled column by column. */
+matrix part_matrix(vector x, array[] int sizes, int n, int columns) {
+  int height = sizes[n] %/% columns;
+  int before = sum(sizes[1 : n]) - sizes[n];
+  matrix[height, columns] filled;
+  for (j in 1 : columns) {
+    filled[ : , j] = segment(x, before + (j - 1) * height + 1, height);
+  }
+  return filled;
 }

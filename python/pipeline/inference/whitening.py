@@ -53,7 +53,7 @@ PILOT: dict[str, Any] = {"chains": 2, "warmup": 40, "draws": 80, "max_depth": 5}
 HESSIANS = 8
 # The coordinates cope better with a scale above its centre than below it, so the centre is put
 # this many standard deviations below the mean.
-LOW_CENTRE = 0.5
+LOW_CENTRE = 1.5
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,9 @@ def cases():
 def nowcast(cases, tmp_path_factory):
     reports = cases.rename(columns={"date": "reference_date"}).drop(columns="age_group")
     out = tmp_path_factory.mktemp("out")
-    return pipeline.fit("nowcast", data=reports, engine="embedded", out=out, report=False)
+    # Growth is steady, so three weeks measure it better than one.
+    options = {"settings": {"growth_days": 21}, "engine": "embedded", "report": False}
+    return pipeline.fit("nowcast", data=reports, out=out, **options)
 
 
 def test_completeness_lets_sir_age_fit_to_the_last_day(fit, cases, nowcast, tmp_path):

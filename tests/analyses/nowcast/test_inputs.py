@@ -116,7 +116,7 @@ def test_undated_cases_are_counted_in_every_form(prepare, line_list):
     cases = line_list()
     blank = pd.DataFrame({"reference_date": pd.NaT, "report_date": [pd.Timestamp(AS_OF)] * 90})
     problem = prepare(pd.concat([cases, blank]), as_of=AS_OF)
-    assert_same_data(problem, prepare(cases, as_of=AS_OF))
+    assert list(problem.data["undated_count"]) == [90]
     assert any("90 cases" in text and "no reference date" in text for text in problem.warnings)
     rows = [(1, 2, 1), (1, 3, 2), (2, 3, 1), (None, 2, 4), (None, 3, 6)]
     assert read(table(*rows)).undated == 10

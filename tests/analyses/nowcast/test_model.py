@@ -7,10 +7,12 @@ from scipy import special, stats
 
 import pipeline
 from pipeline import resources
-from pipeline.analyses.nowcast import effect_priors, numpy_model
+from pipeline.analyses.nowcast import ANALYSIS, effect_priors, numpy_model
+from pipeline.fitting.fitter import Fitter
 from pipeline.inference import engines
 from pipeline.inference.interface import Sampling
-from support import generator, stan_function
+from pipeline.study import load
+from support import assert_distribution, assert_recovered, fewest_covered, generator, stan_function
 
 SHORT = {"sampler.chains": 2, "sampler.draws": 300}
 
@@ -69,7 +71,14 @@ def test_the_density_and_each_dates_likelihood_are_scipys(engine, prepare, line_
         prior += stats.norm.logpdf(effects, 0, priors.prior_sd(log_scales)).sum()
         gaps.append(prior + cells.sum())
     assert np.ptp(gaps) > 0.01
-    assert np.ptp(stan.density(program, data)(draws["z"][0])[0] - gaps) < 1e-3
+    density = stan.density(program, data)
+    assert np.ptp(density(draws["z"][0])[0] - gaps) < 1e-3
+
+    # A wrong gradient would only make a fit very slow. CmdStan's optimiser has given one.
+    nudges = 1e-6 * np.eye(len(point))
+    values, gradients = density(np.vstack([point, point + nudges, point - nudges]))
+    slopes = np.subtract(*np.split(values[1:], 2)) / 2e-6
+    np.testing.assert_allclose(gradients[0], slopes, rtol=1e-4, atol=1e-3)
 
 
 def test_known_growth_delay_and_ages_are_recovered(fit, line_list):
@@ -83,16 +92,15 @@ def test_known_growth_delay_and_ages_are_recovered(fit, line_list):
     posterior = run.fit.posterior
 
     def assert_holds(quantity, group, truth, widest):
-        found = posterior.estimate(quantity, group)
-        assert found.lower <= truth <= found.upper
-        assert found.upper - found.lower < widest * truth
+        assert_recovered(posterior.draws(quantity, group), truth)
+        assert posterior.draws(quantity, group).std() < widest * truth
 
-    assert_holds("growth_rate", "all", 0.04, 2)
-    assert_holds("mean_delay", "all", 1.5, 0.8)
+    assert_holds("growth_rate", "all", 0.04, 0.4)
+    assert_holds("mean_delay", "all", 1.5, 0.2)
     late = cases[cases["report_date"] > "2031-02-09"]
     for age in groups:
-        assert_holds("not_yet_reported", age, (late["age_group"] == age).sum(), 1.2)
-    assert_holds("cases_last_week", "all", (cases["reference_date"] >= "2031-02-03").sum(), 0.3)
+        assert_holds("not_yet_reported", age, (late["age_group"] == age).sum(), 0.25)
+    assert_holds("cases_last_week", "all", (cases["reference_date"] >= "2031-02-03").sum(), 0.07)
 
     daily = posterior.draws("cases")
     np.testing.assert_allclose(posterior.draws("cases_by_age").sum(axis=2), daily)
@@ -103,19 +111,18 @@ def test_known_growth_delay_and_ages_are_recovered(fit, line_list):
     # On the last day a half of the young and a quarter of the old are in.
     completeness = pd.read_csv(run.path / "tables" / "completeness.csv").set_index("date")
     assert list(completeness) == ["completeness", "lower", "upper"]
-    assert (
-        completeness.loc["2031-02-09", "lower"] < 0.4375 < completeness.loc["2031-02-09", "upper"]
-    )
+    assert_recovered(posterior.draws("completeness", "2031-02-09"), 0.4375)
+    assert completeness.loc["2031-02-09", "completeness"] == pytest.approx(0.4375, abs=0.12)
     assert completeness.loc["2031-01-06"].tolist() == [1, 1, 1]
-    assert "doubling every" in run.record["answer"]
 
 
 def test_the_mean_delay_includes_the_days_before_any_report(fit, line_list):
     cases = line_list(first=100, growth=0)
     cases["report_date"] += pd.Timedelta(days=3)
     run = fit("nowcast", data=cases, settings={**SHORT, "as_of": "2031-02-09"})
-    delay = run.fit.posterior.estimate("mean_delay")
-    assert 4 < delay.lower < 5 < delay.upper < 6.5
+    delay = run.fit.posterior.draws("mean_delay")
+    assert_recovered(delay, 5)
+    assert delay.std() < 0.5
 
 
 def test_weekly_counts_in_decline(fit, line_list):
@@ -127,16 +134,15 @@ def test_weekly_counts_in_decline(fit, line_list):
     last = run.fit.posterior.estimates("cases").iloc[-1]
     truth = (weekly["reference_date"] == "2031-05-19").sum()
     assert last["group"] == "2031-05-19"
-    assert 0.6 * truth < last["lower"] <= truth <= last["upper"] < 1.6 * truth
+    assert 0.6 * truth < last["lower"] < last["upper"] < 1.6 * truth
+    assert_recovered(run.fit.posterior.draws("cases", "2031-05-19"), truth)
     assert run.fit.posterior.estimate("growth_rate").median == pytest.approx(-0.02, abs=0.015)
-    assert "the week of 19 May 2031" in run.record["answer"]
+    assert "the week from 19 May 2031 to 25 May 2031" in run.record["answer"]
 
 
 def test_prior_only_gives_the_priors_and_exports_nothing(fit):
     run = fit("nowcast", settings={**SHORT, "prior_only": True})
-    logs = np.log(run.fit.posterior.draws("drift_sd"))
-    assert logs.mean() == pytest.approx(np.log(0.35), abs=4 * 0.7 / np.sqrt(400))
-    assert logs.std() == pytest.approx(0.7, rel=0.2)
+    assert_distribution(run, "drift_sd", "all", generator(1).lognormal(np.log(0.35), 0.5, 10**5))
     assert not (run.path / "tables" / "growth.csv").exists()
 
 
@@ -153,8 +159,40 @@ def test_the_three_forms_give_the_same_draws(line_list, tmp_path):
     assert len({(run.path / "summary.csv").read_text() for run in runs}) == 1
 
 
-def test_intervals_hold_made_up_outbreaks(script):
-    """Five of the hundred in benchmarks/nowcast_coverage.py. Honest 95% intervals miss more than
-    one of five 2% of the time."""
-    trials = [script("nowcast_coverage").trial(seed) for seed in range(5)]
-    assert sum(trial["in_95"] for trial in trials) >= 4
+def test_intervals_hold_small_outbreaks_that_rise_and_fall(line_list):
+    """benchmarks/nowcast_coverage.py has larger and less regular ones."""
+    held, widths, trials = 0, [], 22
+    for seed, growth in enumerate(np.linspace(-0.08, 0.08, trials)):
+        cases = line_list(21, 60 * np.exp(-18 * growth), growth, 1 + seed % 3, seed)
+        settings = {"as_of": "2031-01-26", "sampler.chains": 2, "sampler.draws": 150, "seed": seed}
+        study = load("nowcast", None, [("reports", cases)], settings | {"sampler.adapt_delta": 0.9})
+        fitted = Fitter(study, engines.choose("embedded").engine).fit(study.prepare())
+        found = fitted.posterior.estimate("not_yet_reported")
+        truth = (cases["report_date"] > "2031-01-26").sum()
+        held += found.lower <= truth <= found.upper
+        widths.append(found.upper / found.lower)
+    assert held >= fewest_covered(trials)
+    assert np.median(widths) < 4
+
+
+def test_clear_growth_is_given_as_a_doubling_time(fit, line_list):
+    run = fit(
+        "nowcast",
+        data=line_list(days=28, first=60, growth=0.12),
+        settings=SHORT | {"as_of": "2031-02-02"},
+    )
+    days = float(run.record["answer"].split("doubling every ")[1].split()[0])
+    assert days == pytest.approx(np.log(2) / 0.12, rel=0.3)
+
+
+def test_counts_that_the_model_cannot_describe_lead_the_answer(fit, line_list):
+    """Counts stray by half their mean, and the priors say that they cannot."""
+    counts = line_list(days=21, first=100, growth=0).value_counts().reset_index()
+    noisy = counts.assign(
+        count=generator(2).poisson(counts["count"] * generator(3).gamma(3, 1 / 3, len(counts)))
+    )
+    settings = {**SHORT, "as_of": "2031-01-26", "sampler.draws": 100}
+    for name in ("date_noise", "short_noise", "long_noise"):
+        settings[f"priors.{name}"] = {"median": 0.1, "log_sd": 0.01}
+    for data, misfits in ((noisy, 1), (counts, 0)):
+        assert len(ANALYSIS.misfits(fit("nowcast", data=data, settings=settings).fit)) == misfits

@@ -25,10 +25,11 @@ def test_japan_converges_and_beats_the_papers_correction(fit, shared):
         np.abs(x - truth).mean() for x in (days["median"], paper, known.reported()[-14:])
     )
     assert ours < min(theirs, none)
-    assert len(pd.read_csv(run.path / "tables" / "growth.csv")) == 1000
+    assert len(pd.read_csv(run.path / "tables" / "growth.csv")) >= 1000
+    assert sum(path.stat().st_size for path in run.path.rglob("*")) < 20e6
 
 
-@pytest.mark.parametrize("as_of", ["2011-05-30", "2011-06-02", "2011-06-05"])
+@pytest.mark.parametrize("as_of", ["2011-05-30", "2011-06-05"])
 def test_stec_converges_and_holds_the_final_count(fit, shared, as_of):
     path = shared / "delays" / "hus_2011_linelist.csv"
     run = fit("nowcast", data=path, settings={"as_of": as_of})

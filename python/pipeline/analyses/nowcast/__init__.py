@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import pandas as pd
 
 from pipeline.analyses.nowcast import backtest, model, report_tables, simulation, wording
+from pipeline.analyses.nowcast.reading import Reports
 from pipeline.analyses.nowcast.settings import NowcastSettings
 from pipeline.analyses.nowcast.tables import REPORTS
 from pipeline.contract import Analysis, Refit
 from pipeline.display.content import OldContent as Content
 
 
-class Nowcast(Analysis[NowcastSettings, model.Reports]):
+class Nowcast(Analysis[NowcastSettings, Reports]):
     name = "nowcast"
     question = "How many recent cases are not yet reported?"
     program = "nowcast"
@@ -25,6 +26,7 @@ class Nowcast(Analysis[NowcastSettings, model.Reports]):
     calibration_settings = staticmethod(simulation.narrow_priors)
     answer = staticmethod(wording.answer)
     posterior_warnings = staticmethod(wording.posterior_warnings)
+    misfits = staticmethod(wording.misfits)
     feeds = staticmethod(report_tables.feeds)
 
     def supplements(self, fit: model.NowcastFit, refit: Refit) -> dict[str, pd.DataFrame]:

@@ -28,6 +28,8 @@ def earlier_releases(triangle: Triangle, n: int) -> np.ndarray:
 def run(fit: NowcastFit, refit: Refit) -> pd.DataFrame:
     known, dates = fit.problem.context.triangle, fit.problem.context.layout.dates
     now = pd.Series(known.reported(), known.dates)
+    if "undated_cases" in fit.posterior.quantities:  # each nowcast counted them too
+        now.loc[dates] += np.round(fit.posterior.draws("undated_cases").mean(axis=0))
     final = now.copy()
     final.loc[dates] = fit.posterior.estimates("cases")["median"].to_numpy()
     rows = []

@@ -12,16 +12,19 @@ SHARE_WITHIN = 0.99
 LONGEST_DEFAULT_WEEKS = 12
 # The chain ladder reads the reports of this many days, so that it describes the present.
 LADDER_DAYS = 182
+# To predict from a factor, it must rest on this many cases: one stray row must not double them.
+FIRM_CASES = 200
 # The paper had about ten releases.
 REGRESSION_RELEASES = 10
 TERMS = ("1/k", "1/m", "1/(km)", "constant")
 
 
-def share_reported(triangle: Triangle) -> np.ndarray:
+def share_reported(triangle: Triangle, fewest: int = 0) -> np.ndarray:
     """By delay in days, the share of cases reported, out of those within the longest delay seen.
 
     Each day of delay multiplies the count by a factor, which is estimated from the dates that are
     old enough to show it. What the first release held has no known delay and sets no factor.
+    Nor does a day of delay that `fewest` cases or fewer had reached before.
     """
     _, reference, report, count = triangle.changes.to_numpy().T
     last = triangle.releases[-1]
@@ -31,7 +34,8 @@ def share_reported(triangle: Triangle) -> np.ndarray:
     # A case is in the base of each factor from its own delay on, while its date is watched.
     enters, leaves = np.maximum(report, first + 1) - reference, last - reference + 1
     base = np.cumsum(np.bincount(enters, count, size) - np.bincount(leaves, count, size))
-    before = np.divide(base - added, base, out=np.ones(size), where=base > 0).clip(0)
+    usable = base - added > fewest if fewest else base > 0
+    before = np.divide(base - added, base, out=np.ones(size), where=usable).clip(0)
     share = np.cumprod(before[:0:-1])[::-1]
     # Corrections can push a share above its final value.
     return np.minimum.accumulate(share[::-1])[::-1]
@@ -52,6 +56,12 @@ def default_typical_delay(triangle: Triangle, max_delay: int, lag: int) -> float
 def share_later(triangle: Triangle, max_delay: int) -> float:
     share = share_reported(triangle)
     return float(1 - share[min(max_delay, len(share) - 1)])
+
+
+def later_per_case(triangle: Triangle, dates: np.ndarray, max_delay: int) -> np.ndarray:
+    """By date, the cases still to come after the maximum delay for each that comes before."""
+    share = share_reported(triangle, FIRM_CASES)
+    return 1 / share[(triangle.releases[-1] - dates).clip(max_delay).clip(0, len(share) - 1)] - 1
 
 
 def cases_later(triangle: Triangle, max_delay: int) -> int:

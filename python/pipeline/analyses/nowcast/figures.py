@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotnine as p9
 
-from pipeline.analyses.nowcast import backtest, delays
+from pipeline.analyses.nowcast import backtest, delays, wording
 from pipeline.analyses.nowcast.model import NowcastFit
 from pipeline.analyses.nowcast.triangle import to_date
 from pipeline.display import plots
@@ -28,7 +28,9 @@ def all_figures(fit: NowcastFit, results: pd.DataFrame | None) -> list[Figure]:
     figures.append(releases(fit))
     if regression := delays.regression(known):
         figures.append(correction(fit, regression))
-    figures += [delay(fit), predictive(fit)]
+    figures.append(delay(fit))
+    if wording.checked_counts(fit) is not None:
+        figures.append(predictive(fit))
     if results is not None and results["median"].notna().any():
         figures.append(earlier(results))
     return figures

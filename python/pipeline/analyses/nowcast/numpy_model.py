@@ -60,7 +60,8 @@ def state(data: StanData, effects: Mapping[str, np.ndarray]) -> State:
     )
     age_pace = np.exp(data["age_delay_sd"] * effects["age_pace"])
     passed = range_sums(piece, data["cell_pieces"]) * at(age_pace, "cell_age")
-    waiting = np.append(data["cell_leaves_open"] * np.exp(-passed), 1)
+    spared = data["cell_leaves_open"] * np.exp(-passed)
+    waiting = np.append(spared + data["cell_held"] * (1 - spared), 1)
     share = (at(waiting, "cell_before") - waiting[:-1]) * data["cell_visible"]
     due = at(expected, "cell_row") * share + FLOOR
 

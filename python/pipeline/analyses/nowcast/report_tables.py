@@ -23,8 +23,9 @@ def feeds(fit: NowcastFit) -> dict[str, pd.DataFrame]:
     if fit.problem.settings.prior_only:  # it says nothing of the outbreak, so nothing may use it
         return {}
     dates = fit.problem.context.triangle.dates
-    shares = np.ones((len(dates), 3))
     modelled = np.quantile(fit.posterior.draws("completeness"), [0.5, 0.025, 0.975], axis=0)
+    # Older dates are as complete as the oldest modelled: all but undated and very late cases.
+    shares = np.tile(modelled[:, :7].mean(axis=1).clip(0, 1), (len(dates), 1))
     shares[-modelled.shape[1] :] = modelled.T.clip(0, 1)
     completeness = pd.DataFrame(shares.round(6), columns=["completeness", "lower", "upper"])
     completeness.insert(0, "date", [to_date(date).isoformat() for date in dates])

@@ -24,7 +24,7 @@ class Priors(Section):
     weekday_sd: LogNormal = LogNormal(median=0.2, log_sd=0.7)
     report_weekday_sd: LogNormal = LogNormal(median=0.4, log_sd=0.5)
     early_weekday_sd: LogNormal = LogNormal(median=0.15, log_sd=0.7)
-    drift_sd: LogNormal = LogNormal(median=0.35, log_sd=0.7)
+    drift_sd: LogNormal = LogNormal(median=0.35, log_sd=0.5)
     release_sd: LogNormal = LogNormal(median=0.25, log_sd=0.5)
     date_noise: LogNormal = LogNormal(median=0.15, log_sd=0.7)
     short_noise: LogNormal = LogNormal(median=0.2, log_sd=0.7)

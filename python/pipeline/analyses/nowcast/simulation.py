@@ -39,6 +39,9 @@ def draw_dataset(problem: NowcastProblem, rng: np.random.Generator) -> Simulatio
         seen[row] += count[i]
         due[row] += state.due[i]
     changed = {**triangle_cells.counted(data, count), "reported": seen}
+    # Undated cases thin the cells as the study's do, but none is there to be placed.
+    changed |= {name: x[:0] for name, x in data.items() if name.startswith("undated_")}
+    changed["n_undated"] = 0
 
     rows, kinds = data["open_row"] - 1, data["band_kind"]
     late = state.expected[rows] * state.waiting[data["open_cell"] - 1]
@@ -51,6 +54,7 @@ def draw_dataset(problem: NowcastProblem, rng: np.random.Generator) -> Simulatio
     own = share**2 @ (excess[kinds - 1] * ~tail) + 1 / (state.date_noise**-2 + seen[rows])
     missing = np.zeros_like(seen)
     missing[rows] = _counts(mean, own, rng)
+    missing += rng.poisson(batch * data["row_later"] * (seen + missing))
 
     def with_total(by_age: np.ndarray) -> np.ndarray:
         return np.append(by_age, by_age.sum()) if len(by_age) > 1 else by_age

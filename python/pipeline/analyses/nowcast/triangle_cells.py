@@ -1,5 +1,6 @@
 """The triangle cut into the cells and pieces of stan/nowcast.stan. Indices count from 1."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -24,6 +25,9 @@ WINDOW_DAYS = 182
 CURVE_DAYS = 91
 # The predictive check reads this many of the newest cells.
 CHECKED_CELLS = 150
+
+# By the release of a backlog, the share of each modelled date that was held back until then.
+Held = Mapping[int, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -63,10 +67,15 @@ class Layout:
         return np.select([starts < SHORT_DAYS, tail], [SHORT, TAIL], LONG)
 
 
-def lay_out(triangle: Triangle, max_delay: int, n_releases: int) -> Layout:
+def window(triangle: Triangle, n_releases: int) -> np.ndarray:
+    """The releases that delays are learnt from."""
     releases = triangle.releases[-n_releases:]
     recent = int(np.sum(releases >= releases[-1] - WINDOW_DAYS))
-    releases = releases[-max(recent, 2) :]
+    return releases[-max(recent, 2) :]
+
+
+def lay_out(triangle: Triangle, max_delay: int, n_releases: int) -> Layout:
+    releases = window(triangle, n_releases)
     start = min(releases[0] - max_delay, triangle.as_of - CURVE_DAYS) + 1
     changes, lag = triangle.changes, 0
     if triangle.step > 1 or changes["count"].sum() >= MANY_CASES:
@@ -92,12 +101,15 @@ def _cuts(layout: Layout, date: int) -> np.ndarray:
     return np.unique(np.clip([first, *within, last], first, last))
 
 
-def _date_cells(layout: Layout) -> tuple[np.ndarray, pd.DataFrame]:
+def _date_cells(layout: Layout, held: Held) -> tuple[np.ndarray, pd.DataFrame]:
     """The pieces (origin, first delay, end delay) and the cells, which all ages have alike."""
     pieces: list[tuple[int, ...]] = []
     cells: list[tuple[int, ...]] = []
     for position, origin in enumerate(layout.origins):
         read = _cuts(layout, origin)
+        for release, shares in sorted(held.items()):  # a backlog reopens a complete date
+            if len(read) and shares[position] > 0 and release > layout.releases[read[-1]]:
+                read = np.append(read, layout.releases.searchsorted(release))
         ends = np.minimum(layout.releases[read] - origin + 1, layout.n_delays)
         # The cell that completes a row takes all that is left, and needs no hazard.
         reach = ends[ends < layout.n_delays].max(initial=0)
@@ -110,11 +122,11 @@ def _date_cells(layout: Layout) -> tuple[np.ndarray, pd.DataFrame]:
     return np.array(pieces, int).reshape(-1, 3), pd.DataFrame(cells, columns=columns, dtype=int)
 
 
-def cut(triangle: Triangle, layout: Layout) -> dict[str, Any]:
+def cut(triangle: Triangle, layout: Layout, held: Held | None = None) -> dict[str, Any]:
     """Stan's data on pieces, cells and open rows."""
     published = triangle.published(layout.dates, layout.releases)
     n_ages, n_dates, _ = published.shape
-    pieces, of_dates = _date_cells(layout)
+    pieces, of_dates = _date_cells(layout, held or {})
     date, release, end_delay, end_piece, first_piece = np.tile(of_dates.to_numpy().T, n_ages)
     age = np.repeat(np.arange(n_ages), len(of_dates))
     row, cell = age * n_dates + date, np.arange(len(age))
@@ -127,7 +139,9 @@ def cut(triangle: Triangle, layout: Layout) -> dict[str, Any]:
     last = np.where(np.diff(starts) > 0, starts[1:] - 1, none)
     reach = np.append(end_delay, 0)[last]
     incomplete = np.flatnonzero(reach < layout.n_delays)
-    band = layout.edges.searchsorted(end_delay)
+    band, free = layout.edges.searchsorted(end_delay), np.ones(len(cell))
+    for day, shares in (held or {}).items():
+        free *= 1 - shares[date] * (layout.releases[release] < day)
     checked = np.sort(np.argsort(release, kind="stable")[-CHECKED_CELLS:]) + 1
     data = {
         **_pieces(layout, pieces),
@@ -140,7 +154,8 @@ def cut(triangle: Triangle, layout: Layout) -> dict[str, Any]:
         "cell_pieces": np.stack([first_piece, end_piece]),
         "cell_earlier": np.stack([starts[row], cell]) + 1,
         "cell_leaves_open": (end_delay < layout.n_delays).astype(int),
-        "cell_visible": np.ones(len(cell)),
+        "cell_held": 1 - free,
+        "cell_end_day": layout.releases[release] - layout.origins[0] + 1,
         "row_cells": np.stack([starts[:-1], starts[1:]]) + 1,
         "n_observed": int(date.max(initial=0)) + 1,
         "n_checked": len(checked),

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.nowcast import backtest
+from pipeline.analyses.nowcast import backtest, reading
 from pipeline.analyses.nowcast.model import NowcastFit
 from pipeline.analyses.nowcast.triangle import spelled
-from pipeline.display.numbers import Spread, number, spoken, three
+from pipeline.display.numbers import Interval, Spread, number, spoken, three
 
 # Below this share of the last week reported, its nowcast is mostly the curve carried forward.
 THIN_SHARE = 0.25
@@ -15,12 +15,23 @@ MISFIT_SHARE = 0.12
 
 
 def last_week(fit: NowcastFit) -> tuple[str, float]:
-    """Its name, and the cases reported for it so far."""
+    """Its name, and the dated cases reported for it so far."""
     known = fit.problem.context.triangle
     reported = known.reported()[-7 // known.step :].sum()
-    if known.step == 7:
-        return f"the week of {spelled(known.dates[-1])}", reported
-    return f"the {min(7, len(known.dates))} days to {spelled(known.dates[-1])}", reported
+    first, last = known.dates[-7 // known.step :][0], known.dates[-1] + known.step - 1
+    days = "week" if known.step == 7 else f"{last - first + 1} days"
+    return f"the {days} from {spelled(first)} to {spelled(last)}", reported
+
+
+def _cases(estimate: Interval) -> str:
+    return spoken(estimate, whole=True, unit="case" if round(estimate.median) == 1 else "cases")
+
+
+def _undated_in_last_week(fit: NowcastFit) -> float:
+    if "undated_cases" not in fit.posterior.quantities:
+        return 0
+    placed = fit.posterior.draws("undated_cases")[:, -fit.problem.data["dates_per_week"] :]
+    return float(np.median(placed.sum(axis=1)))
 
 
 def _trend(fit: NowcastFit) -> str:
@@ -39,22 +50,27 @@ def _trend(fit: NowcastFit) -> str:
 
 def answer(fit: NowcastFit) -> str:
     name, reported = last_week(fit)
-    cases = spoken(fit.posterior.estimate("cases_last_week"), whole=True, unit="cases")
+    so_far = f"{reported:,.0f} reported so far" if reported else "none reported so far"
+    if undated := _undated_in_last_week(fit):
+        so_far += f" with a date, and about {number(undated)} without"
+    expected = _cases(fit.posterior.estimate("cases_last_week"))
     return (
-        f"Once late reports are in, expect {cases} for {name}, against {reported:,.0f} reported "
-        f"so far. {_trend(fit)}"
+        f"Once late reports are in, expect {expected} for {name}, against {so_far}. {_trend(fit)}"
     )
 
 
 def remarks(fit: NowcastFit, results: pd.DataFrame | None) -> list[str]:
     posterior, reports = fit.posterior, fit.problem.context
-    missing = spoken(posterior.estimate("not_yet_reported"), whole=True, unit="cases")
+    missing = _cases(posterior.estimate("not_yet_reported"))
     delay = spoken(posterior.estimate("mean_delay"), unit="days")
+    known = reports.triangle.changes["count"].sum()
+    if "undated_cases" in posterior.quantities:
+        known += reports.triangle.undated
     median, lower, upper = three(posterior.estimate("growth_rate"))
     texts = [
-        f"Over all dates, {missing} are still to be reported, on top of the "
-        f"{reports.triangle.changes['count'].sum():,} known. At today's pace a report takes "
-        f"{delay} on average. The growth rate over the last {fit.problem.data['growth_days']:g} "
+        f"Over all dates, expect {missing} still to be reported, on top of the {known:,} known. "
+        f"At today's pace a report takes {delay} on average. "
+        f"The growth rate over the last {fit.problem.data['growth_days']:g} "
         f"days is {median} a day ({lower} to {upper})."
     ]
     if results is not None:
@@ -68,16 +84,26 @@ def remarks(fit: NowcastFit, results: pd.DataFrame | None) -> list[str]:
     return texts
 
 
+def checked_counts(fit: NowcastFit) -> np.ndarray | None:
+    """The counts that `replicated` repeats. None for a run whose cells were cut otherwise."""
+    data = fit.problem.data
+    same = fit.posterior.quantities["replicated"].labels == [str(i) for i in data["checked"]]
+    return data["count"][data["checked"] - 1] if same else None
+
+
 def _outside(fit: NowcastFit) -> np.ndarray:
     """Which of the newest cells lie outside the range the model gives them 95% of the time."""
-    data, replicated = fit.problem.data, fit.posterior.draws("replicated")
-    count = data["count"][data["checked"] - 1]
-    lower, upper = np.quantile(replicated, [0.025, 0.975], axis=0)
+    count = checked_counts(fit)
+    if count is None:
+        return np.array([], bool)
+    lower, upper = np.quantile(fit.posterior.draws("replicated"), [0.025, 0.975], axis=0)
     return (count < lower) | (count > upper)
 
 
 def predictive_check(fit: NowcastFit) -> str:
     outside = _outside(fit)
+    if not len(outside):
+        return "This run has no predictive check that can be read today. Fit it again for one."
     return (
         f"Predictive check: of the {len(outside)} newest counts by date and delay, "
         f"{(~outside).sum()} lie inside the range that the model gives 95% of the time. The model "
@@ -85,23 +111,31 @@ def predictive_check(fit: NowcastFit) -> str:
     )
 
 
-def posterior_warnings(fit: NowcastFit) -> list[str]:
-    if fit.problem.settings.prior_only:
+def misfits(fit: NowcastFit) -> list[str]:
+    outside = _outside(fit)
+    if outside.sum() <= max(MISFIT_SHARE * len(outside), 2):
         return []
-    found, outside = [], _outside(fit)
-    if outside.sum() > max(MISFIT_SHARE * len(outside), 2):
-        found.append(
-            f"The model fits badly: {outside.sum()} of the {len(outside)} newest counts are "
-            "outside its 95% range. Look for a backlog released at once, or a change in reporting."
-        )
+    return [
+        f"The model does not describe the newest reports: {outside.sum()} of the {len(outside)} "
+        "newest counts are outside its 95% range. Look for a change in reporting, and set "
+        "releases to the number since then."
+    ]
+
+
+def posterior_warnings(fit: NowcastFit) -> list[str]:
     name, reported = last_week(fit)
+    reported += _undated_in_last_week(fit)
     expected = fit.posterior.estimate("cases_last_week").median
-    if reported < THIN_SHARE * expected:
-        found.append(
-            f"Only about {reported / expected:.0%} of the cases of {name} are in. Their nowcast "
-            "and the growth rate lean on the earlier trend, and would miss a sudden turn."
-        )
-    return found
+    if fit.problem.settings.prior_only or reported >= THIN_SHARE * expected:
+        return []
+    seen = f"No case of {name} has been reported yet."
+    if reported:
+        part = "under 1%" if reported < 0.01 * expected else f"about {reported / expected:.0%}"
+        seen = f"Only {part} of the cases of {name} are in."
+    return [
+        f"{seen} The nowcast of that week and the growth rate lean on the earlier trend, and "
+        "would miss a sudden turn."
+    ]
 
 
 def limits(fit: NowcastFit) -> list[str]:
@@ -109,16 +143,22 @@ def limits(fit: NowcastFit) -> list[str]:
     known = reports.triangle
     texts = [
         "The nowcast is of cases that will be reported. Cases that are never found are not in it.",
-        f"It predicts reports up to {reports.layout.max_delay} days late; about "
-        f"{reports.share_later:.1%} of cases have come later than that. Delays longer than the "
-        "series so far cannot be seen.",
+        f"It models reports up to {reports.layout.max_delay} days late. "
+        f"{reading.beyond(reports, 'beyond_max_delay' in fit.posterior.quantities)} "
+        "Delays longer than the series so far cannot be seen.",
         "The pace of reporting may drift and vary from release to release. A sudden change, such "
-        "as a holiday or a new system, looks at first like a change in cases.",
+        "as a holiday or a laboratory that holds its reports back, looks at first like a change "
+        "in cases.",
         "Cases withdrawn so far are netted out, but future withdrawals are not predicted: the "
         "nowcast never falls below today's count.",
     ]
-    if known.undated:
-        texts.append(f"Cases with no reference date ({known.undated:,}) are left out.")
+    if "undated_cases" in fit.posterior.quantities:
+        texts.append(
+            f"Cases with no reference date ({known.undated:,}) are taken to have the same delays "
+            "as the others."
+        )
+    elif known.undated:
+        texts.append(f"Cases with no reference date ({known.undated:,}) are not counted so far.")
     if len(known.ages) > 1:
         texts.append(
             "Each age group has its own level, trend and speed of reporting. They share weekday "
