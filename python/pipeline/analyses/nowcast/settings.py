@@ -42,7 +42,8 @@ class Priors(Section):
 class NowcastSettings(Settings):
     # Use what had been reported by this date. By default, the last report date.
     as_of: date | None = None
-    # In days. By default, the whole weeks within which 99% of cases are reported.
+    # In days: nothing later is predicted. By default the model covers the whole weeks within which
+    # 99% of cases are reported, and a chain ladder adds the rest.
     max_delay: int | None = Field(None, ge=1, le=365)
     period: Literal["auto", "day", "week"] = "auto"
     # What a day on which no count changed means.
