@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pipeline
 from pipeline.analyses.nowcast import triangle
 from pipeline.analyses.sir_age import classes, contacts, onsets
 from pipeline.analyses.size.tables import read_exports
@@ -240,3 +241,27 @@ def test_onsets_as_running_totals_with_corrections():
         load("sir-age", TOWN, [("onsets", totals)]).prepare()
     problem = load("sir-age", TOWN, [("onsets", totals)], {"counts": "cumulative"}).prepare()
     assert problem.context.observed.counts["cases"].sum() == new["cases"][3:].sum()
+
+
+def test_the_nowcast_of_a_file_with_a_slip_is_that_of_the_clean_one(tmp_path):
+    def late(name):
+        options = {"out": tmp_path, "engine": "embedded", "report": False}
+        run = pipeline.fit("nowcast", data=FAULTS / "report-date-slip" / name, **options)
+        return run.fit.posterior.estimate("cases_last_week")
+
+    clean, slipped = late("clean.csv"), late("reports.csv")
+    # The slipped row is one of that week's cases, and the Monte Carlo error is under one more.
+    assert slipped.median == pytest.approx(clean.median, abs=4)
+    assert slipped.lower < 80 < slipped.upper
+
+
+def test_a_per_capita_matrix_gives_the_towns_own_epidemic(tmp_path):
+    run = pipeline.simulate(
+        "sir-age",
+        FAULTS / "town",
+        data={"contacts": FAULTS / "matrix-per-capita" / "contacts.csv"},
+        settings={"r0": 2, "protection": 0.4},
+        **{"out": tmp_path, "engine": "embedded", "report": False},
+    )
+    total = run.fit.posterior.estimates("total_cases")["median"].iloc[0]
+    assert total == pytest.approx(3.93e6, abs=0.005e6)

@@ -171,10 +171,12 @@ class Study:
 
     def heading(self) -> str:
         """The title, unless it would pass other data or settings off as a bundled study's."""
-        folder = resources.bundled_studies().get(self.name)
-        if folder is None or self.title != read_document(folder)["title"] or self.is_bundled():
+        if self.lender is None:
             return self.title
-        theirs = load(None, folder).hashes()
+        lender = load(None, resources.bundled_studies()[self.lender.study])
+        if self.title != lender.title or self.substance() == lender.substance():
+            return self.title
+        theirs = lender.hashes()
         # `size` keeps its main inputs in its settings, so a required table must have gone.
         required = any(self.spec(name).required for name in self.files)
         if not required or any(theirs.get(name) == own for name, own in self.hashes().items()):

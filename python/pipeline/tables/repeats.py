@@ -16,7 +16,7 @@ _NUMBER = "id|uu?id|guid|identif\\w+|no|nr|num|number|numero|número|nummer|code
 _ID = re.compile(
     rf"(unique|global|linelist|study|epi|epid|visual)?(({_PERSON})(s)?({_NUMBER})|({_NUMBER})"
     rf"(of|de|du|do)?({_PERSON}))|(unique|global|study|epi|epid|visual|object)?(id|uu?id|guid)"
-    rf"|epid({_NUMBER})?|identif\w+|mrn|case|record|patient|(病例|患者)?(编号|番号|id)"
+    rf"|epid?({_NUMBER})|epid|identif\w+|mrn|case|record|patient|(病例|患者)?(编号|番号|id)"
 )
 # These are shared by cases that are not the same.
 _SHARED = re.compile(
@@ -26,6 +26,8 @@ _SHARED = re.compile(
 )
 _CODE = re.compile(r"[\w./ -]*\d[\w./-]*")
 _LEAST_ROWS = 10
+# Longer lists get their ids from a machine, which keeps to one case or tells the two apart.
+_MOST_TYPED = 100_000
 
 
 def once_each(records: Records) -> Records:
@@ -38,7 +40,7 @@ def once_each(records: Records) -> Records:
     others = {t: at for t, at in columns.items() if not _SHARED.search(header_key(t))}
     same = None
     for title, at in (named | others).items():
-        codes = records.codes(at)
+        codes = _whatever_the_case(records, at) if title in named else records.codes(at)
         rows = np.bincount(codes)
         repeated = [
             c for c in np.flatnonzero(rows > 1)[:1000].tolist() if not _is_blank(records, c)
@@ -48,18 +50,31 @@ def once_each(records: Records) -> Records:
             continue
         if same is None:
             same = records.groups(records.frame[name] for name in records.frame)
-        if (kept := _by_id(records, title, at, same, title in named)) is not None:
+        if (kept := _by_id(records, title, codes, same, title in named)) is not None:
             return kept
     _check_pasted(records)
     return records
+
+
+def _whatever_the_case(records: Records, at: int) -> np.ndarray:
+    """The column's codes, with "cd-07" and "CD-07" as one."""
+    codes, words = records.codes(at), records.body.grid.words
+    if len(codes) > _MOST_TYPED:
+        return codes
+    distinct, inverse = np.unique(codes, return_inverse=True)
+    first: dict[str, int] = {}
+    folded = [first.setdefault(str(words[code]).casefold(), code) for code in distinct.tolist()]
+    return np.array(folded, codes.dtype)[inverse]
 
 
 def _is_blank(records: Records, code: int) -> bool:
     return plain(records.body.grid.words[code]) in MISSING | {"-", "?", "pending", "tbd"}
 
 
-def _by_id(records: Records, title: str, at: int, same: np.ndarray, named: bool) -> Records | None:
-    found, choice, codes = records.found, records.options.repeated_ids, records.codes(at)
+def _by_id(
+    records: Records, title: str, codes: np.ndarray, same: np.ndarray, named: bool
+) -> Records | None:
+    found, choice = records.found, records.options.repeated_ids
     twice = np.flatnonzero(np.bincount(codes) > 1).tolist()
     known = np.isin(codes, [code for code in twice if not _is_blank(records, code)])
     again = known & pd.Series(codes).duplicated().to_numpy()
@@ -72,8 +87,16 @@ def _by_id(records: Records, title: str, at: int, same: np.ndarray, named: bool)
         coded = all(map(_CODE.fullmatch, words)) and len(pd.unique(codes)) >= _LEAST_ROWS
         # It must tell apart cases that agree in all else, and not merely restate a column.
         apart = records.groups([codes, same]).max() > same.max()
-        if not (coded and apart and equal.sum() >= 0.95 * again.sum()):
+        if not (coded and apart):
             return None
+        if equal.sum() < 0.95 * again.sum():
+            # A case that was entered again with news keeps its own date.
+            if (time := records.spec.time) not in records.frame or again.sum() < _LEAST_ROWS:
+                return None
+            dated = pd.Series(records.groups([codes, records.frame[time]])).duplicated()
+            if again.mean() > 0.5 or dated[again].mean() < 0.95:
+                return None
+            named = True
     if choice and named and records.is_line_list:
         equal = known & pd.Series(codes).duplicated(keep=choice).to_numpy()
         text = share(equal.sum(), len(equal))
