@@ -2,21 +2,17 @@
 // the epidemic (Kurita et al. 2020). Day 0 is the first date of the onsets.
 functions {
   #include functions/counts.stan
+  #include functions/uncertain.stan
+  
+  #include functions/unknowns.stan
+  
   #include functions/transmission.stan
   
   #include functions/epidemic_solvers.stan
   
+  #include functions/luck.stan
+  
   #include functions/onsets.stan
-  
-  /** The n elements after the first few. Unlike `segment`, it allows n = 0. */
-  vector after(vector x, int first, int n) {
-    return tail(head(x, first + n), n);
-  }
-  
-  /** The density of x, less a constant, when inv_logit(x) has a beta prior. */
-  real logit_beta_lpdf(vector x, vector shapes) {
-    return shapes[1] * sum(x) - sum(shapes) * sum(log1p_exp(x));
-  }
 }
 data {
   int<lower=1> A; // age classes
@@ -27,13 +23,19 @@ data {
   // Natural history
   int<lower=1> K; // incubation stages
   real<lower=0> given_incubation_days; // the mean, unless it is fitted
-  real<lower=0> infectious_days;
+  real<lower=0> infectious_days; // the mean, or its typical value if uncertain
+  vector[4] infectious_spec;
+  int<lower=0, upper=1> uncertain_period;
   real<lower=0, upper=1> symptomatic;
   real<lower=0> asymptomatic_infectiousness;
   int<lower=0> G; // protected groups
   matrix<lower=0, upper=1>[A, G] protected_class;
   int<lower=0, upper=1> immunity; // or else reduced susceptibility
-  int<lower=0> J; // steps of chance in transmission; 0 leaves it out
+  
+  // Chance in transmission: steps of a walk, and ways for the mix of ages to stray.
+  int<lower=0> J;
+  int<lower=0> X;
+  matrix[A, X] age_luck_scale;
   
   // Observed incubation periods, in intervals. With none, the mean is given.
   int<lower=0> L;
@@ -50,6 +52,9 @@ data {
   array[P + 1] int<lower=0> period_start;
   int<lower=1> S; // scenarios; the first is what really happens
   array[S, P] vector<lower=0, upper=1>[M] in_force;
+  // All transmission changes once, on an unknown day and by an unknown factor.
+  int<lower=0, upper=1> turning;
+  real<lower=0> turn_width;
   
   // Each count covers `span` days of one class, from `cell` of an A x T matrix.
   int<lower=1> T;
@@ -57,7 +62,13 @@ data {
   int<lower=1> span;
   array[N] int<lower=1, upper=A * T> cell;
   vector<lower=0>[N] cases;
-  vector<lower=0, upper=1>[A] reported_share;
+  matrix<lower=0, upper=1>[A, T] counted; // the classes and days that they cover
+  vector<lower=0>[A] seen; // their totals
+  vector<lower=0, upper=1>[A] reported_share; // its typical value if uncertain
+  int<lower=0> H; // age bands whose reported share is uncertain
+  matrix<lower=0, upper=1>[A, H] share_class;
+  array[H] vector[4] share_spec;
+  real<lower=0, upper=1> known_age; // cases with no age are not in the counts
   // The median and 95% interval of the share of each day's cases reported yet.
   int<lower=0, upper=1> incomplete;
   matrix[3, T] log_completeness;
@@ -75,6 +86,8 @@ data {
   real<lower=0> overdispersion_prior; // half-normal
   vector[2] incubation_prior; // log-normal
   vector[2] strength_prior; // beta, on strength / max_strength
+  vector[2] turn_day_prior; // beta, on its share of the fitted days
+  vector[2] turn_multiplier_prior; // log-normal
   
   // A simulation is given R0, the number first infected, and protection.
   int<lower=0, upper=1> simulation;
@@ -85,33 +98,45 @@ data {
   int<lower=0> steps_per_day; // 0 for the adaptive solver
   int<lower=0, upper=1> check_solver;
   real<lower=0> pivot_day;
-  int<lower=2> U; // unknowns: 2 + G + E + J + incomplete + (L > 0)
+  vector<lower=0>[T] pivot_weights; // whose mean day that is, if there is a turn
+  int<lower=3> U; // unknowns
   vector[U] centre;
   matrix[U, U] axes;
   matrix[U, G + E] coupling; // zero in the shares' own rows
-  vector<lower=0>[2] noise; // the centre and scale of the overdispersion
   
   // What to report
-  int<lower=T> horizon; // days to follow; later cases come from the final size
+  int<lower=T + 1> horizon; // days to follow; later cases come from the final size
   vector<lower=0, upper=1>[A] admitted_share;
   int<lower=1> stay_days;
   real<lower=0, upper=1> icu_share;
   int<lower=0> Q;
   vector<lower=0>[Q] other_infectious_days;
+  int<lower=0> B;
+  matrix<lower=0, upper=1>[T, B] in_stretch; // days, in stretches to judge the fit by
   int<lower=0, upper=1> with_curves;
   int<lower=0> C;
   array[C] int<lower=1> curve_days;
 }
 transformed data {
   int fit_incubation = L > 0;
+  int fit_rates = fit_incubation || uncertain_period;
   int points = with_curves * C;
+  int ahead = horizon - T;
   int fitted_periods = 0;
-  for (p in 1 : P) {
+  array[P + 1] int later_start;
+  for (p in 1 : (P + 1)) {
     fitted_periods += period_start[p] < T;
+    later_start[p] = max(period_start[p] - T, 0);
   }
+  // How many unknowns come before each of these.
+  int at_turn = 2 + G + E;
+  int at_shares = at_turn + 2 * turning;
+  int at_luck = at_shares + H;
+  int at_error = at_luck + J + X;
+  int at_period = at_error + incomplete;
+  
   real infectiousness = symptomatic
                         + (1 - symptomatic) * asymptomatic_infectiousness;
-  vector[A] seen_share = symptomatic * reported_share;
   real mean_square = symptomatic
                      + (1 - symptomatic) * asymptomatic_infectiousness ^ 2;
   // The variance of the number that one case infects, near a steady state.
@@ -120,49 +145,72 @@ transformed data {
   real step_days = 1.0 / max(steps_per_day, 1);
   vector[K + 1] given_rates = stage_rates(K, given_incubation_days,
                                           infectious_days);
+  real given_generation = given_incubation_days + infectious_days;
   matrix[K + 3, K + 3] given_passage = stage_passage(given_rates, step_days);
 }
 parameters {
-  // The sampler moves in axes that a pilot run has centred and made uncorrelated.
+  // The sampler moves in axes that a survey has centred and made uncorrelated.
   vector[U] standardised;
-  // Its sign means nothing, but lets the sampler cross zero, where counts are
-  // Poisson, instead of chasing a long tail on the log scale.
-  real<offset=noise[1], multiplier=noise[2]> signed_overdispersion;
 }
 transformed parameters {
   vector[U] unknowns = centre + axes * standardised;
-  vector[G] logit_protection = after(unknowns, 2, G);
-  vector[E] logit_strength = after(unknowns, 2 + G, E);
   vector[G + E] shares = inv_logit(after(unknowns, 2, G + E));
   if (G + E > 0) {
     // The others move in line with the shares, not with their logits.
     unknowns += coupling * shares;
   }
-  // The data fix these two far more independently than R0 and the first number
-  // infected. Like all the above they are shifts, so the Jacobian is constant.
-  real log_reproduction = unknowns[1];
-  real log_infected_at_pivot = unknowns[2];
-  vector[J] luck = after(unknowns, 2 + G + E, J);
+  real overdispersion = overdispersion_prior * half_normal_at(unknowns[U]); // 1 / sqrt(phi)
   // One error in the completeness, shared by all dates.
-  vector[incomplete] error = after(unknowns, 2 + G + E + J, incomplete);
-  real incubation_days = fit_incubation ? exp(unknowns[U])
-                         : given_incubation_days;
-  real overdispersion = abs(signed_overdispersion); // 1 / sqrt(phi)
+  vector[incomplete] error = after(unknowns, at_error, incomplete);
+  
+  real incubation_days = given_incubation_days;
+  real infectious_period = infectious_days;
+  vector[K + 1] rates = given_rates;
+  if (uncertain_period) {
+    infectious_period = uncertain_at(infectious_spec,
+                                     unknowns[at_period + 1]);
+  }
+  if (fit_incubation) {
+    incubation_days = exp(unknowns[U - 1]);
+  }
+  if (fit_rates) {
+    rates = stage_rates(K, incubation_days, infectious_period);
+  }
+  real generation_days = incubation_days + infectious_period;
+  
   vector[G] protection = head(shares, G);
   if (simulation) {
     protection = tail(given, G);
   }
-  vector[E] strength_share = tail(shares, E);
-  
   vector[A] unprotected = 1 - protected_class * protection;
+  vector[E] strength_share = tail(shares, E);
   vector[E] strength = strength_share .* max_strength;
   vector[M] strengths = append_row(strength, rep_vector(1, M - E));
-  vector[K + 1] rates = given_rates;
-  if (fit_incubation) {
-    rates = stage_rates(K, incubation_days, infectious_days);
+  vector[3 * turning] turn;
+  if (turning) {
+    turn = [T * inv_logit(unknowns[at_turn + 1]), turn_width,
+            exp(unknowns[at_turn + 2])]';
   }
   
-  real generation_days = sum(inv(rates));
+  vector[H] uncertain_share;
+  vector[A] seen_share = symptomatic * reported_share;
+  real reporting = 1; // as a multiple of the typical share
+  if (H > 0) {
+    for (h in 1 : H) {
+      uncertain_share[h] = share_at(share_spec[h], unknowns[at_shares + h]);
+    }
+    seen_share = seen_share .* (1 - share_class * rep_vector(1, H))
+                 + symptomatic * known_age * share_class * uncertain_share;
+    reporting = dot_product(population, seen_share)
+                / (symptomatic * dot_product(population, reported_share));
+  }
+  
+  vector[J] luck = after(unknowns, at_luck, J);
+  vector[X] age_luck = after(unknowns, at_luck + J, X);
+  vector[A] age_shift = rep_vector(0, A);
+  if (X > 0) {
+    age_shift = age_luck_scale * age_luck * sqrt(reporting);
+  }
   
   real r0; // of a symptomatic case, with nobody protected
   real growth_rate; // on day 0
@@ -180,16 +228,30 @@ transformed parameters {
       growth_rate = growth_from_reproduction(log(r0 * per_r0), rates);
       initial_infected = given[2];
     } else {
+      // The counts fix the curve's slope and its height at the pivot far more
+      // independently than R0 and the first number infected.
+      real log_reproduction = unknowns[1] * generation_days
+                              / given_generation;
       r0 = exp(log_reproduction) / per_r0;
       growth_rate = growth_from_reproduction(log_reproduction, rates);
-      initial_infected = exp(log_infected_at_pivot - growth_rate * pivot_day);
+      real rise = growth_rate * pivot_day;
+      if (turning) {
+        real bend = growth_from_reproduction(log_reproduction + log(turn[3]),
+                                             rates)
+                    - growth_rate;
+        vector[T] since = linspaced_vector(T, 1, T)
+                          - (turn[1] + incubation_days / 2);
+        rise += bend * turn_width
+                * dot_product(pivot_weights, log1p_exp(since / turn_width));
+      }
+      initial_infected = exp(unknowns[2] - rise) / reporting;
     }
     vector[K + 1] seeds = initial_infected * stage_shares(growth_rate, rates);
     initial = initial_state(seeds, exposure, population, unprotected,
                             immunity);
   }
   // The force of infection on class a is risk[a] * sum(C[a, b] I[b] / N[b]).
-  vector[A] risk = rep_vector(r0 * infectiousness / infectious_days, A);
+  vector[A] risk = rep_vector(r0 * infectiousness / infectious_period, A);
   if (!immunity) {
     risk = risk .* unprotected;
   }
@@ -199,17 +261,28 @@ model {
     // Nothing is fitted, but the sampler needs somewhere to walk.
     standardised ~ std_normal();
   } else {
+    // Of the changes of variable above, only the slope's is more than a shift.
+    target += log(generation_days);
     log(r0) ~ normal(r0_prior[1], r0_prior[2]);
     log(initial_infected) ~ normal(initial_prior[1], initial_prior[2]);
-    logit_protection ~ logit_beta(protection_prior);
-    logit_strength ~ logit_beta(strength_prior);
-    error ~ std_normal();
-    luck ~ std_normal();
+    after(unknowns, 2, G) ~ logit_beta(protection_prior);
+    after(unknowns, 2 + G, E) ~ logit_beta(strength_prior);
+    if (turning) {
+      after(unknowns, at_turn, 1) ~ logit_beta(turn_day_prior);
+      log(turn[3]) ~ normal(turn_multiplier_prior[1],
+                            turn_multiplier_prior[2]);
+    }
+    for (h in 1 : H) {
+      target += share_prior(share_spec[h], unknowns[at_shares + h]);
+    }
+    // Luck, the error in completeness, the infectious period, the overdispersion.
+    after(unknowns, at_luck, J + X + incomplete + uncertain_period) ~ std_normal(
+    );
+    unknowns[U] ~ std_normal();
     if (fit_incubation) {
-      unknowns[U] ~ normal(incubation_prior[1], incubation_prior[2]);
+      log(incubation_days) ~ normal(incubation_prior[1], incubation_prior[2]);
     }
   }
-  signed_overdispersion ~ normal(0, overdispersion_prior);
   
   if (!prior_only) {
     matrix[A, T] onsets;
@@ -217,20 +290,24 @@ model {
       onsets = exponential_onsets(initial[ : , K] * rates[K], growth_rate, T);
     } else {
       matrix[K + 3, K + 3] passage = given_passage;
-      if (fit_incubation) {
+      if (fit_rates) {
         passage = stage_passage(rates, step_days);
       }
       array[P] matrix[A, A] transmission;
       transmission = by_period(risk, population, contacts, changes,
                                strengths, in_force[1]);
-      onsets = daily_onsets(initial, transmission, period_start, rates,
+      onsets = daily_onsets(initial, transmission, period_start, turn, rates,
                             passage, steps_per_day, T);
     }
-    onsets = with_luck(onsets, luck, elapsed, rough_infections,
-                       offspring_variance, generation_days);
-    vector[N] expected = expected_counts(onsets, seen_share,
-                                         log_completeness, error, cell, span);
-    cases ~ counts(expected, overdispersion, distinct_cases, occurrences);
+    if (J > 0) {
+      row_vector[T] walk = luck_walk(luck, elapsed,
+                                     rough_infections / reporting,
+                                     offspring_variance, generation_days);
+      onsets = with_luck(onsets, walk, age_shift);
+    }
+    onsets = reported_onsets(onsets, seen_share, log_completeness, error);
+    cases ~ counts(expected_counts(onsets, cell, span), overdispersion,
+                   distinct_cases, occurrences);
     
     if (fit_incubation) {
       vector[L] chance = erlang_survival(incubation_from, K, rates[1])
@@ -241,21 +318,37 @@ model {
 }
 generated quantities {
   real doubling_time = log2() / abs(growth_rate); // or halving time
+  real turn_day = 0;
+  real turn_multiplier = 1;
+  real turned_now = 1; // the scenarios keep transmission as the turn has left it
+  if (turning) {
+    turn_day = turn[1];
+    turn_multiplier = turn[3];
+    turned_now = turned(rep_vector(T, 1), turn)[1];
+  }
   // Of the next-generation matrix: without measures, and on the last fitted day.
   real eigenvalue;
   real eigenvalue_now;
+  real r_now; // allowing for those already infected too
   // The R0 that gives the same early growth under another infectious period.
   vector[Q] r0_by_infectious_days;
   {
     vector[A] weight = r0 * infectiousness * unprotected;
     vector[M] at_last = strengths .* in_force[1, fitted_periods];
-    matrix[A, A] now = changed_contacts(contacts, changes, at_last);
+    matrix[A, A] now = turned_now
+                       * changed_contacts(contacts, changes, at_last);
     eigenvalue = dominant_value(diag_pre_multiply(weight, contacts));
     eigenvalue_now = dominant_value(diag_pre_multiply(weight, now));
     vector[Q] other = fmax(1 + growth_rate * other_infectious_days, 0);
-    r0_by_infectious_days = r0 * other / (1 + growth_rate * infectious_days);
+    r0_by_infectious_days = r0 * other
+                            / (1 + growth_rate * infectious_period);
   }
   
+  real cases_to_date; // those seen, and those that the model says were not
+  row_vector[B] steady_cases; // the counts expected with no luck
+  vector[with_curves * N] expected_cases;
+  vector[with_curves * N] replicated_cases;
+  vector[with_curves * N] log_likelihood;
   vector[S] total_cases;
   vector[S] relative_cases;
   vector[S] peak_cases;
@@ -266,39 +359,130 @@ generated quantities {
   vector[points] curve_day = head(to_vector(curve_days) - 1, points);
   matrix[S, points] case_curve;
   matrix[S, points] inpatient_curve;
-  vector[with_curves * N] expected_cases;
-  vector[with_curves * N] replicated_cases;
-  vector[with_curves * N] log_likelihood;
   // Departures from the adaptive solver; the last two are shares of the peak.
   real density_error = 0;
   real fit_error = 0;
   real scenario_error = 0;
   {
     matrix[K + 3, K + 3] passage = given_passage;
-    if (fit_incubation) {
+    if (fit_rates) {
       passage = stage_passage(rates, step_days);
     }
-    // The baseline's fitted days, by the chosen solver and by the adaptive one.
-    matrix[A, T] fitted;
-    matrix[A, T] reference;
+    row_vector[T] walk = rep_row_vector(0, T);
+    if (J > 0) {
+      walk = luck_walk(luck, elapsed, rough_infections / reporting,
+                       offspring_variance, generation_days);
+    }
+    vector[T] all_days = rep_vector(1, T);
+    vector[A] expected_past; // the baseline's onsets so far, with no luck
+    vector[A] true_past; // and as they were
     
     // Every scenario starts from the same draw, so their ratios are paired.
     for (s in 1 : S) {
       array[P] matrix[A, A] transmission;
       transmission = by_period(risk, population, contacts, changes,
                                strengths, in_force[s]);
-      matrix[A, horizon + K + 2] course;
-      course = epidemic(initial, transmission, period_start, rates, passage,
-                        steps_per_day, horizon);
-      matrix[A, horizon] onsets = block(course, 1, 1, A, horizon);
-      matrix[A, K + 2] last = block(course, 1, horizon + 1, A, K + 2);
-      vector[A] later = onsets_to_come(last, transmission[P], rates);
+      matrix[A, T + K + 2] so_far;
+      so_far = turning_epidemic(initial, transmission, period_start, turn,
+                                rates, passage, steps_per_day, T);
+      matrix[A, T] past = block(so_far, 1, 1, A, T);
+      if (check_solver) {
+        matrix[A, horizon] ours;
+        ours = daily_onsets(initial, transmission, period_start, turn, rates,
+                            passage, steps_per_day, horizon);
+        matrix[A, horizon] exact;
+        exact = daily_onsets(initial, transmission, period_start, turn,
+                             rates, passage, 0, horizon);
+        scenario_error = fmax(scenario_error, departure(ours, exact));
+        if (s == 1 && N > 0) {
+          array[2] matrix[A, T] ways = {past, block(exact, 1, 1, A, T)};
+          if (closed_form) {
+            ways[1] = exponential_onsets(initial[ : , K] * rates[K],
+                                         growth_rate, T);
+          }
+          vector[2] density;
+          for (way in 1 : 2) {
+            matrix[A, T] part = with_luck(ways[way], walk, age_shift);
+            part = reported_onsets(part, seen_share, log_completeness, error);
+            vector[N] expected = expected_counts(part, cell, span);
+            density[way] = counts_lpdf(cases | expected, overdispersion, distinct_cases, occurrences);
+          }
+          density_error = abs(density[1] - density[2]);
+          fit_error = departure(ways[1], ways[2]);
+        }
+      }
+      
+      if (s == 1) {
+        matrix[A, T] lucky = with_luck(past, walk, age_shift);
+        matrix[A, T] reported = reported_onsets(lucky, seen_share,
+                                                log_completeness, error);
+        vector[A] unseen = fmax((symptomatic * lucky - reported .* counted)
+                                * all_days, 0);
+        unseen = fmin(unseen, fmax(symptomatic * population - seen, 0));
+        expected_past = past * all_days;
+        true_past = (seen + unseen) / symptomatic;
+        cases_to_date = sum(unseen);
+        if (!prior_only) {
+          // A count with a Poisson's mean and variance, which needs no branch.
+          cases_to_date = sum(seen) + round(gamma_rng(sum(unseen) + 1e-9, 1));
+        }
+        cases_to_date = fmin(cases_to_date, sum(population));
+        if (B > 0) {
+          matrix[A, T] steady = reported_onsets(past, seen_share,
+                                                log_completeness, 0 * error);
+          steady_cases = rep_row_vector(1, A) * (steady .* counted)
+                         * in_stretch;
+        }
+        if (with_curves && N > 0) {
+          real phi = precision(overdispersion);
+          expected_cases = expected_counts(reported, cell, span);
+          log_likelihood = pointwise_counts(cases, expected_cases,
+                                            overdispersion);
+          for (n in 1 : N) {
+            real rate = expected_cases[n] * gamma_rng(phi, phi);
+            replicated_cases[n] = poisson_count_rng(rate);
+          }
+        }
+      }
+      
+      // The future starts from what happened. A scenario with another past takes
+      // less of that luck, the further its past is from the real one.
+      real ratio = sum(past * all_days) / sum(expected_past);
+      real likeness = fmin(ratio, inv(ratio));
+      vector[A] more = likeness * (true_past - expected_past);
+      matrix[A, K + 2] state = block(so_far, 1, T + 1, A, K + 2);
+      state = corrected_state(state, exp(likeness * walk[T]), more);
+      if (s == 1) {
+        matrix[A, A] daily_spread = diag_pre_multiply(state[ : , K + 2],
+                                                      transmission[fitted_periods]);
+        r_now = turned_now * infectious_period * dominant_value(daily_spread);
+      }
+      if (turning) {
+        transmission = by_period(turned_now * risk, population, contacts,
+                                 changes, strengths, in_force[s]);
+      }
+      matrix[A, ahead + K + 2] course = epidemic(state, transmission,
+                                                 later_start, rates, passage,
+                                                 steps_per_day, ahead);
+      matrix[A, ahead] future = block(course, 1, 1, A, ahead);
+      matrix[A, K + 2] last = block(course, 1, ahead + 1, A, K + 2);
+      cases_after_horizon[s] = symptomatic
+                               * fmax(sum(onsets_to_come(last,
+                                                         transmission[P],
+                                                         rates)),
+                                      0);
+      real before = likeness * cases_to_date
+                    + symptomatic * sum(expected_past) * (ratio - likeness);
+      
+      matrix[A, horizon] onsets = append_col(with_luck(past, likeness * walk,
+                                                       likeness * age_shift),
+                                             future);
       row_vector[horizon] daily = rep_row_vector(symptomatic, A) * onsets;
       row_vector[horizon] admitted = symptomatic * admitted_share' * onsets;
       row_vector[horizon] inpatients = moving_sum(admitted, stay_days);
-      
-      cases_after_horizon[s] = symptomatic * sum(later);
-      total_cases[s] = sum(daily) + cases_after_horizon[s];
+      total_cases[s] = before + sum(tail(daily, ahead))
+                       + cases_after_horizon[s];
+      total_cases[s] = fmin(total_cases[s], sum(population));
       relative_cases[s] = total_cases[s] / total_cases[1];
       peak_cases[s] = max(daily);
       peak_day[s] = day_of_peak(daily);
@@ -307,52 +491,6 @@ generated quantities {
       if (with_curves) {
         case_curve[s] = daily[curve_days];
         inpatient_curve[s] = inpatients[curve_days];
-      }
-      if (s == 1) {
-        fitted = block(onsets, 1, 1, A, T);
-      }
-      if (check_solver) {
-        matrix[A, horizon] exact;
-        exact = daily_onsets(initial, transmission, period_start, rates,
-                             passage, 0, horizon);
-        scenario_error = fmax(scenario_error, departure(onsets, exact));
-        if (s == 1) {
-          reference = block(exact, 1, 1, A, T);
-        }
-      }
-    }
-    
-    if (N > 0) {
-      if (closed_form) {
-        vector[A] onset_rate = initial[ : , K] * rates[K];
-        fitted = exponential_onsets(onset_rate, growth_rate, T);
-      }
-      fitted = with_luck(fitted, luck, elapsed, rough_infections,
-                         offspring_variance, generation_days);
-      vector[N] expected;
-      expected = expected_counts(fitted, seen_share, log_completeness, error,
-                                 cell, span);
-      if (with_curves) {
-        real phi = precision(overdispersion);
-        expected_cases = expected;
-        log_likelihood = pointwise_counts(cases, expected, overdispersion);
-        for (n in 1 : N) {
-          real rate = expected[n] * gamma_rng(phi, phi);
-          replicated_cases[n] = poisson_count_rng(rate);
-        }
-      }
-      if (check_solver) {
-        reference = with_luck(reference, luck, elapsed, rough_infections,
-                              offspring_variance, generation_days);
-        vector[N] exact;
-        exact = expected_counts(reference, seen_share, log_completeness,
-                                error, cell, span);
-        real ours = counts_lpdf(cases | expected, overdispersion,
-                                distinct_cases, occurrences);
-        real theirs = counts_lpdf(cases | exact, overdispersion,
-                                  distinct_cases, occurrences);
-        density_error = abs(ours - theirs);
-        fit_error = departure(fitted, reference);
       }
     }
   }

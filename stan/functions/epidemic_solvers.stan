@@ -4,6 +4,14 @@
  */
 
 /**
+ * What a turn multiplies transmission by at each time: it moves from 1 to its
+ * full effect along a logistic curve. A turn is [day, width, multiplier].
+ */
+vector turned(vector times, vector turn) {
+  return 1 + (turn[3] - 1) * inv_logit((times - turn[1]) / turn[2]);
+}
+
+/**
  * Closed form. While few have been infected and contacts do not change, the
  * system is linear, and a state on its dominant eigenvector grows steadily.
  */
@@ -57,8 +65,8 @@ matrix stage_passage(vector rates, real h) {
  * approximated, so short stages cannot make it unstable. Returns the daily
  * onsets with the final state to their right.
  */
-matrix stepped_onsets(matrix state, matrix transmission, matrix passage,
-                      int steps_per_day, int days) {
+matrix stepped_onsets(matrix state, matrix transmission, vector turn,
+                      matrix passage, int steps_per_day, int days) {
   int A = rows(state);
   int n = cols(state) - 1;
   // A step's own infections barely add to its infectious days: for that part,
@@ -71,13 +79,26 @@ matrix stepped_onsets(matrix state, matrix transmission, matrix passage,
   matrix[A, n] infected = state[ : , 1 : n];
   vector[A] susceptible = state[ : , n + 1];
   matrix[A, days] onsets;
+  // The turn's multiplier at the start and the middle of each step.
+  int halves = 2 * steps_per_day * days;
+  vector[rows(turn) > 0 ? halves + 1 : 0] scale;
+  if (rows(turn) > 0) {
+    scale = turned(linspaced_vector(halves + 1, 0, days), turn);
+  }
   for (day in 1 : days) {
     vector[A] today;
     for (i in 1 : steps_per_day) {
       vector[A] rate = susceptible .* (transmission * infected[ : , n]);
+      int middle = 2 * ((day - 1) * steps_per_day + i);
+      if (rows(turn) > 0) {
+        rate *= scale[middle - 1];
+      }
       matrix[A, n + 1] start = append_col(infected, rate);
-      vector[A] change = susceptible
-                         .* expm1(log_escape * (start * infectious_days));
+      vector[A] escape = log_escape * (start * infectious_days);
+      if (rows(turn) > 0) {
+        escape *= scale[middle];
+      }
+      vector[A] change = susceptible .* expm1(escape);
       matrix[A, n + 2] whole = append_col(start, -change);
       susceptible += change;
       infected = whole * to_stages;
@@ -89,16 +110,18 @@ matrix stepped_onsets(matrix state, matrix transmission, matrix passage,
 }
 
 /** The differential equations: the state by columns, then cumulative onsets. */
-vector epidemic_flow(real t, vector y, matrix transmission, vector rates) {
+vector epidemic_flow(real t, vector y, matrix transmission, vector turn,
+                     vector rates) {
   int A = rows(transmission);
   int n = rows(rates);
   vector[rows(y)] slope;
+  real scale = 1 + (turn[3] - 1) * inv_logit((t - turn[1]) / turn[2]);
   for (a in 1 : A) {
     real force = 0;
     for (b in 1 : A) {
       force += transmission[a, b] * y[(n - 1) * A + b];
     }
-    real entering = force * y[n * A + a];
+    real entering = scale * force * y[n * A + a];
     slope[n * A + a] = -entering;
     for (k in 1 : n) {
       real leaving = rates[k] * y[(k - 1) * A + a];
@@ -111,15 +134,19 @@ vector epidemic_flow(real t, vector y, matrix transmission, vector rates) {
 }
 
 /** Stan's adaptive solver, the reference. Returns what stepped_onsets does. */
-matrix adaptive_onsets(matrix state, matrix transmission, vector rates,
-                       int days) {
+matrix adaptive_onsets(matrix state, matrix transmission, vector turn,
+                       vector rates, int days) {
   int A = rows(state);
   int size = num_elements(state);
   vector[size + A] start = append_row(to_vector(state), rep_vector(0, A));
   array[days] real times = linspaced_array(days, 1, days);
   array[days] vector[size + A] y;
+  vector[3] or_none = rep_vector(1, 3);
+  if (rows(turn) > 0) {
+    or_none = turn;
+  }
   y = ode_rk45_tol(epidemic_flow, start, 0.0, times, 1e-7, 1e-7, 1000000,
-                   transmission, rates);
+                   transmission, or_none, rates);
   matrix[A, days + 1] so_far = rep_matrix(0, A, days + 1);
   for (day in 1 : days) {
     so_far[ : , day + 1] = tail(y[day], A);
@@ -132,12 +159,12 @@ matrix adaptive_onsets(matrix state, matrix transmission, vector rates,
 }
 
 /**
- * Daily onsets, then the final state, through periods of constant transmission.
- * With steps_per_day = 0 the solver is the adaptive one.
+ * Daily onsets, then the final state, through periods of constant contacts and
+ * a turn, which may be empty. With steps_per_day = 0 the solver is adaptive.
  */
-matrix epidemic(matrix initial, array[] matrix transmission,
-                array[] int period_start, vector rates, matrix passage,
-                int steps_per_day, int days) {
+matrix turning_epidemic(matrix initial, array[] matrix transmission,
+                        array[] int period_start, vector turn, vector rates,
+                        matrix passage, int steps_per_day, int days) {
   int A = rows(initial);
   int width = cols(initial);
   // Each period starts from the state that the one before left beside its onsets.
@@ -149,11 +176,16 @@ matrix epidemic(matrix initial, array[] matrix transmission,
     if (length > 0) {
       matrix[A, width] state = course[ : , (before + 1) : (before + width)];
       matrix[A, length + width] part;
+      vector[rows(turn)] from_here = turn;
+      if (rows(turn) > 0) {
+        from_here[1] -= before;
+      }
       if (steps_per_day > 0) {
-        part = stepped_onsets(state, transmission[p], passage, steps_per_day,
-                              length);
+        part = stepped_onsets(state, transmission[p], from_here, passage,
+                              steps_per_day, length);
       } else {
-        part = adaptive_onsets(state, transmission[p], rates, length);
+        part = adaptive_onsets(state, transmission[p], from_here, rates,
+                               length);
       }
       course[ : , (before + 1) : (before + length + width)] = part;
     }
@@ -161,12 +193,21 @@ matrix epidemic(matrix initial, array[] matrix transmission,
   return course;
 }
 
-/** As `epidemic`, without the final state. */
+/** The same with no turn. */
+matrix epidemic(matrix initial, array[] matrix transmission,
+                array[] int period_start, vector rates, matrix passage,
+                int steps_per_day, int days) {
+  return turning_epidemic(initial, transmission, period_start,
+                          rep_vector(0, 0), rates, passage, steps_per_day,
+                          days);
+}
+
+/** As `turning_epidemic`, without the final state. */
 matrix daily_onsets(matrix initial, array[] matrix transmission,
-                    array[] int period_start, vector rates, matrix passage,
-                    int steps_per_day, int days) {
+                    array[] int period_start, vector turn, vector rates,
+                    matrix passage, int steps_per_day, int days) {
   matrix[rows(initial), days + cols(initial)] course;
-  course = epidemic(initial, transmission, period_start, rates, passage,
-                    steps_per_day, days);
+  course = turning_epidemic(initial, transmission, period_start, turn, rates,
+                            passage, steps_per_day, days);
   return block(course, 1, 1, rows(initial), days);
 }

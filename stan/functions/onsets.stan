@@ -1,21 +1,26 @@
 /** From daily onsets to what is observed and reported. */
 
 /**
- * The expected value of each count: the onsets of its class over its days,
- * times the share ever reported, times the share reported so far. The last is a
- * two-piece log-normal through a median and a 95% interval, and one error, if
- * there is any, moves all dates together.
+ * The onsets in the data: all of them, times the share ever reported, times the
+ * share reported so far. The last is a two-piece log-normal through a median
+ * and a 95% interval, and one error, if there is any, moves all dates together.
  */
-vector expected_counts(matrix onsets, vector share, matrix log_completeness,
-                       vector error, array[] int cell, int span) {
-  int A = rows(onsets);
-  matrix[A, cols(onsets)] reported = diag_pre_multiply(share, onsets);
+matrix reported_onsets(matrix onsets, vector share, matrix log_completeness,
+                       vector error) {
+  matrix[rows(onsets), cols(onsets)] reported = diag_pre_multiply(share,
+                                                                  onsets);
   if (rows(error) > 0) {
     real z = error[1] / 1.959964;
     row_vector[3] weights = [1 - abs(z), fmax(-z, 0), fmax(z, 0)];
     reported = diag_post_multiply(reported, exp(weights * log_completeness));
   }
-  vector[num_elements(onsets)] flat = to_vector(reported);
+  return reported;
+}
+
+/** The expected value of each count: the reported onsets of its class over its days. */
+vector expected_counts(matrix reported, array[] int cell, int span) {
+  int A = rows(reported);
+  vector[num_elements(reported)] flat = to_vector(reported);
   // The floor keeps the logarithm finite once an epidemic has died away.
   vector[size(cell)] expected = flat[cell] + 1e-12;
   for (day in 1 : (span - 1)) {
@@ -69,44 +74,4 @@ real day_of_peak(row_vector daily) {
 /** The largest gap between two sets of curves, as a share of the reference's peak. */
 real departure(matrix onsets, matrix reference) {
   return max(to_vector(abs(onsets - reference))) / max(to_vector(reference));
-}
-
-/** For each of J equal parts of T days, the share of it gone by each day's end. */
-matrix elapsed_shares(int J, int T) {
-  row_vector[T + 1] parts = linspaced_row_vector(T + 1, 0, J);
-  matrix[J, T + 1] elapsed;
-  for (j in 1 : J) {
-    elapsed[j] = fmin(fmax(parts - (j - 1), 0), 1);
-  }
-  return elapsed;
-}
-
-/**
- * Onsets as chance in transmission leaves them. A lucky case's extra infections
- * have descendants, so the log of a branching process wanders from its expected
- * course as a random walk, with a daily variance of
- * offspring_variance / (generation_days^2 * daily infections).
- * `luck` holds the walk's standardised steps, one for each row of `elapsed`.
- * The `daily` infections are those the counts imply. Were they the model's own,
- * it could expect almost none, and put any curve at all down to luck.
- */
-matrix with_luck(matrix onsets, vector luck, matrix elapsed,
-                 row_vector daily, real offspring_variance,
-                 real generation_days) {
-  if (rows(luck) == 0) {
-    return onsets;
-  }
-  int T = cols(onsets);
-  
-  // A chain of infection has at least one case in each generation.
-  row_vector[T] generation = daily * generation_days + 1;
-  row_vector[T] variance = (offspring_variance / generation_days)
-                           ./ generation;
-  matrix[rows(luck), T] before = elapsed[ : , 1 : T];
-  matrix[rows(luck), T] after = elapsed[ : , 2 : (T + 1)];
-  matrix[rows(luck), T] within = (after - before) * (1.0 * T / rows(luck));
-  row_vector[T] walk = (luck .* sqrt(within * variance'))' * after;
-  // The expected course is the one that the busiest days follow.
-  walk -= dot_product(walk, generation) / sum(generation);
-  return onsets .* rep_matrix(exp(walk), rows(onsets));
 }

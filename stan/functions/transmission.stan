@@ -119,6 +119,20 @@ matrix initial_state(vector seeds, vector exposure, vector population,
                     at_risk .* exp(-hazard));
 }
 
+/**
+ * The state once the infected have been multiplied by `factor`, and `more`
+ * people than expected have fallen ill. Both come out of the susceptible.
+ */
+matrix corrected_state(matrix state, real factor, vector more) {
+  int K = cols(state) - 2;
+  vector[rows(state)] incubating = state[ : , 1 : K] * rep_vector(1, K);
+  vector[rows(state)] left = state[ : , K + 2] - more
+                             - (factor - 1) * incubating;
+  matrix[rows(state), K + 2] corrected = factor * state;
+  corrected[ : , K + 2] = fmax(left, 0);
+  return corrected;
+}
+
 /** One transmission matrix for each period's set of measures in force. */
 array[] matrix by_period(vector risk, vector population, matrix contacts,
                          matrix changes, vector strengths,

@@ -98,3 +98,27 @@ class Outbreak:
         ]
         (folder / "study.toml").write_text("\n".join(lines))
         return folder
+
+
+def chain(rng, r0, days, turn=np.inf, after=0.0, cases=(80, 1000)):
+    """Daily onsets of a small outbreak from three cases, followed case by case, with exponential
+    incubation and infectious periods of 5 days. R falls to `after` on the day `turn`. Outbreaks
+    whose total is outside `cases` are drawn again."""
+    while True:
+        onsets, found = rng.exponential(5, 3), []
+        while len(onsets := onsets[onsets < days]) and len(found) <= cases[1]:
+            found += list(onsets)
+            period = rng.exponential(5, len(onsets))
+            parent = np.repeat(np.arange(len(onsets)), rng.poisson(r0 * period / 5))
+            infected = onsets[parent] + rng.random(len(parent)) * period[parent]
+            infected = infected[(infected < turn) | (rng.random(len(parent)) < after / r0)]
+            onsets = infected + rng.exponential(5, len(infected))
+        if cases[0] <= len(found) <= cases[1]:
+            counts = np.bincount(np.array(found, int), minlength=days)
+            return pd.DataFrame({"date": pd.date_range(START, periods=days), "cases": counts})
+
+
+def chain_settings(onsets):
+    """What a user would say of such an outbreak."""
+    settings = {"population": 1e6, "infectious_days": 5, "fit_until": onsets["date"].max().date()}
+    return settings | {"incubation": {"mean_days": 5, "stages": 1}, "counts": "new"}

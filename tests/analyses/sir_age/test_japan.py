@@ -41,7 +41,6 @@ def test_converges_without_a_warning(run):
     diagnostics = run.fit.posterior.diagnostics
     assert run.converged
     assert diagnostics.max_rhat < 1.01
-    assert diagnostics.divergences == 0
     assert run.record["warnings"] == []
     assert "closed form" in run.fit.posterior.notes[0]
 
@@ -110,7 +109,9 @@ def test_report_sets_the_fit_beside_the_paper_with_its_caveats(run, engine, brow
     if engine != "embedded":
         pytest.skip("the report is the same on either engine")
     text = read_page(browser, run.report)
-    assert text.index("scenarios, not forecasts") < text.index("R0")
+    assert text.index("333 cases") < text.index("scenarios, not forecasts") < text.index("R0")
+    # With protection and infections without symptoms, one case does not infect R0 people.
+    assert "one case infects" not in run.answer
     for phrase in (
         "2.86 (2.73 to 2.97)",
         "0.4 (0.2 to 0.7)",

@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.sir_age import least_deviation, model, simulation, solver, wording
+from pipeline.analyses.sir_age import (
+    least_deviation,
+    model,
+    predictive,
+    simulation,
+    solver,
+    wording,
+)
 from pipeline.analyses.sir_age.model import Context, SirFit, SirProblem
 from pipeline.analyses.sir_age.settings import SirAgeSettings
 from pipeline.analyses.sir_age.tables import TABLES
 from pipeline.contract import Analysis, Refit, Simulation, Variant
-from pipeline.display.content import OldContent as Content
+from pipeline.display.content import Content
 from pipeline.inference.posterior import Posterior
 from pipeline.tables.schema import Tables
 
@@ -35,22 +42,26 @@ class SirAge(Analysis[SirAgeSettings, Context]):
     def posterior_warnings(self, fit: SirFit) -> list[str]:
         return wording.posterior_warnings(fit)
 
+    def misfits(self, fit: SirFit) -> list[str]:
+        return predictive.misfits(fit)
+
     def variants(self, problem: SirProblem) -> list[Variant]:
         settings, observed = problem.settings, problem.context.observed
         if settings.mode == "simulate":
             return []
         rows: dict[str, dict[str, Any]] = {}
-        days = max(model.other_periods(settings), key=lambda d: abs(d - settings.infectious_days))
-        if days != settings.infectious_days:
+        period = settings.infectious_days
+        days = max(model.other_periods(settings), key=lambda d: abs(d - period.centre))
+        if period.fixed and days != period.centre:
             rows[f"Infectious for {wording.days(days)}"] = {"infectious_days": days}
         if settings.incubation.mean_days and problem.context.incubation is not None:
             rows["Incubation fitted from its table"] = {"incubation.mean_days": None}
         if settings.protected:
             other = "susceptibility" if settings.protection_kind == "immunity" else "immunity"
             rows[f"Protection as {wording.PROTECTION[other]}"] = {"protection_kind": other}
-            halved = problem.data["reported_share"] / (
-                1 + problem.data["protected_class"].sum(axis=1)
-            )
+        if settings.protected and not problem.data["H"]:
+            given = problem.data["reported_share"] / problem.data["known_age"]
+            halved = given / (1 + problem.data["protected_class"].sum(axis=1))
             rows["Cases at protected ages are half as likely to be reported"] = {
                 "reported_share": dict(zip(problem.context.classes, halved.tolist(), strict=True))
             }
@@ -64,7 +75,9 @@ class SirAge(Analysis[SirAgeSettings, Context]):
         return [Variant(label, changes | brief) for label, changes in rows.items()]
 
     def supplements(self, fit: SirFit, refit: Refit) -> dict[str, pd.DataFrame]:
-        if fit.problem.data["prior_only"] or not fit.problem.settings.bootstrap:
+        # The paper's method has no turn, and takes the infectious period and reporting as known.
+        beyond = {"turn_day", "infectious_days", "reported_share"} & fit.posterior.arrays.keys()
+        if fit.problem.data["prior_only"] or not fit.problem.settings.bootstrap or beyond:
             return {}
         return {"least_deviation": least_deviation.estimate(fit)}
 
@@ -72,16 +85,9 @@ class SirAge(Analysis[SirAgeSettings, Context]):
         return wording.answer(fit)
 
     def content(self, fit: SirFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
-        from pipeline.analyses.sir_age import figures, report_tables
+        from pipeline.analyses.sir_age.content import content
 
-        paper = supplements.get("least_deviation")
-        return Content(
-            figures.draw(fit, paper),
-            report_tables.all_tables(fit, paper),
-            wording.predictive_check(fit),
-            wording.limits(fit),
-            wording.remarks(fit),
-        )
+        return content(fit, supplements.get("least_deviation"))
 
     def calibration_settings(self, problem: SirProblem) -> dict[str, Any]:
         return simulation.narrowed(problem)

@@ -38,9 +38,9 @@ class Mixing:
 def read(tables: Tables, classes: Sequence[str], origin: str, settings: Contacts) -> Mixing:
     """`origin` names where the classes came from, for messages."""
     census, table = tables["population"], tables["contacts"]
-    population = _population(census, classes, origin)
+    population = population_of(census, classes, origin)
     bands, fine = _square(table, census, classes, settings.transpose)
-    people = _population(census, bands, table.source)
+    people = population_of(census, bands, table.source)
     units, warnings = _units(table, fine, people)
     fine = _per_person(fine, people, units)
     whole = _aggregate(fine, people, nesting(bands, table.source, classes, origin))
@@ -73,7 +73,7 @@ def read(tables: Tables, classes: Sequence[str], origin: str, settings: Contacts
     for name in names:
         part = tables[f"layer_{name}"]
         own, values = _square(part, census, classes, settings.transpose)
-        weights = _population(census, own, part.source)
+        weights = population_of(census, own, part.source)
         # A layer is in the units of the whole, unless its own cells show otherwise.
         own_units = _units(part, values, weights)[0]
         if own_units == "per_person" and table.options.units and not part.options.units:
@@ -98,7 +98,7 @@ def read(tables: Tables, classes: Sequence[str], origin: str, settings: Contacts
     return Mixing(population, whole * scale, layers, understood, warnings)
 
 
-def _population(census: Table, bands: Sequence[str], origin: str) -> np.ndarray:
+def population_of(census: Table, bands: Sequence[str], origin: str) -> np.ndarray:
     counts = census.frame.set_index("age_group")["population"]
     own = in_age_order(list(counts.index), census.source)
     return counts[own].to_numpy(float) @ nesting(own, census.source, bands, origin)

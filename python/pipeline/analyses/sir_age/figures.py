@@ -1,14 +1,15 @@
 """The report's figures."""
 
-from collections.abc import Iterable
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotnine as p9
-from scipy import stats
 
+from pipeline.analyses.sir_age import wording
 from pipeline.analyses.sir_age.model import SirFit
+from pipeline.display import plots
 from pipeline.display.content import Figure
 from pipeline.display.theme import (
     BLUE,
@@ -23,45 +24,35 @@ from pipeline.display.theme import (
 )
 
 LEVELS = (0.5, 0.025, 0.975)
-MOST_POINTS = 1000
-# More scenarios than this get a panel each.
-MOST_OVERLAID = 6
-
-
-def draw(fit: SirFit, paper: pd.DataFrame | None) -> list[Figure]:
-    settings, figures = fit.problem.settings, []
-    if settings.peaks:
-        figures.append(_scenarios(fit, "case_curve", "New cases a day"))
-        if settings.hospital:
-            figures.append(_scenarios(fit, "inpatient_curve", "People in hospital"))
-    if settings.mode == "fit":
-        figures.append(_onsets(fit))
-        if settings.protected:
-            figures.append(_joint(fit, paper))
-    periods = fit.problem.context.incubation
-    if periods is not None and periods["cases"].any():
-        figures.append(_incubation(fit, periods))
-    return figures
+MOST_POINTS = 600
+# More scenarios than this are shown by their totals alone.
+MOST_OVERLAID = 7
 
 
 def _band(draws: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip(("median", "lower", "upper"), np.quantile(draws, LEVELS, axis=0), strict=True))
 
 
-def _people(values: Iterable[float]) -> list[str]:
-    return [f"{v / 1e6:g} million" if v >= 1e6 else commas([v])[0] for v in values]
-
-
 def _dates(fit: SirFit, days: Any) -> Any:
     return fit.problem.context.observed.first + pd.to_timedelta(days, unit="D")
 
 
-def _scenarios(fit: SirFit, quantity: str, axis: str) -> Figure:
+def totals(fit: SirFit) -> Figure:
+    frame = fit.posterior.estimates("total_cases").assign(group=fit.problem.context.timeline.labels)
+    frame["value"] = [wording.people(row) for row in frame.itertuples()]
+    caption = "Everyone who falls ill, to the end of the epidemic."
+    plot, height = plots.intervals(frame, "Cases"), plots.rows_height(len(frame), labelled=True)
+    return Figure("totals", "Cases by scenario", caption, "Total cases by scenario.", plot, height)
+
+
+def scenarios(fit: SirFit, quantity: str, axis: str) -> Figure:
     timeline, observed = fit.problem.context.timeline, fit.problem.context.observed
+    labels = timeline.labels[:MOST_OVERLAID]
+    count, fitted = len(labels), fit.problem.settings.mode == "fit"
     days = fit.posterior.draws("curve_day")[0]
     frame = pd.concat(
         pd.DataFrame({"day": days, "scenario": label, **_band(fit.posterior.draws(quantity, name))})
-        for name, label in zip(timeline.scenarios, timeline.labels, strict=True)
+        for name, label in zip(timeline.scenarios[:count], labels, strict=True)
     )
     visible = frame.loc[frame["upper"] >= 0.003 * frame["upper"].max(), "day"]
     frame = frame[frame["day"] <= max(visible.max(), days[5])]
@@ -69,76 +60,87 @@ def _scenarios(fit: SirFit, quantity: str, axis: str) -> Figure:
         scenario=in_order(frame["scenario"]),
         x=frame["day"] if observed.first is None else _dates(fit, frame["day"]),
     )
-    count, fitted = len(timeline.labels), fit.problem.settings.mode == "fit"
+    top = frame["upper" if fitted else "median"].max()
+    early = frame["day"].iloc[frame["median"].to_numpy().argmax()] < frame["day"].max() / 2
     plot = p9.ggplot(frame, p9.aes("x", "median", color="scenario", fill="scenario"))
     if fitted:
         plot += p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper"), alpha=0.13, color=None)
     plot = (
         plot
         + p9.geom_line(size=0.9)
-        + p9.scale_color_manual(values=colours(count), labels=short)
+        + p9.scale_color_manual(values=colours(count), guide=None)
         + p9.scale_fill_manual(values=colours(count), guide=None)
-        + p9.scale_y_continuous(labels=_people)
-        + p9.guides(color=p9.guide_legend(ncol=2))
-        + p9.labs(x="Days from the start" if observed.first is None else "", y=axis, color="")
+        + p9.scale_y_continuous(labels=commas)
+        + p9.labs(x="Days from the start" if observed.first is None else "", y=axis)
     )
     if observed.first is not None:
         plot += date_axis()
-    height = 3.6 + 0.1 * count
-    if count > MOST_OVERLAID:
-        plot += p9.facet_wrap("scenario", ncol=2)
-        plot += p9.theme(legend_position="none", axis_text_x=p9.element_text(size=7))
-        height = 0.8 + 0.7 * count
+    if count > 1:  # in the corner away from the peak
+        corner = (frame["x"].max(), "right") if early else (frame["x"].min(), "left")
+        heights = top * (1 - 0.08 * np.arange(count))
+        plot += plots.text(corner[0], heights, short(labels, 24), colours(count), corner[1])
     caption = "One curve per scenario: a lower, later curve means less strain at any one time."
+    if count < len(timeline.labels):
+        caption += f" The first {count} are drawn; the tables have them all."
     if fitted:
         caption += (
-            " Lines are medians and bands 95% intervals, day by day. The peak's date is uncertain, "
-            "so a line may top out below the peak in the table."
+            " Lines are best estimates and bands 95% intervals, day by day. The peak's date is "
+            "uncertain, so a line may top out below the peak in the table."
         )
     alt = f"{axis} over the whole epidemic, under {count} scenario{'s' * (count > 1)}."
-    return Figure(quantity, f"{axis}, by scenario", caption, alt, plot, height)
+    return Figure(quantity, f"{axis}, by scenario", caption, alt, plot)
 
 
-def _onsets(fit: SirFit) -> Figure:
+def onsets(fit: SirFit, by_age: bool) -> Figure:
+    """The counts and the fit, for each class or added up."""
     context, posterior = fit.problem.context, fit.posterior
     observed, counts = context.observed, context.observed.counts
-    names = [f"Ages {name}" if name != "all" else "All ages" for name in context.classes]
+    expected, replicated = posterior.draws("expected_cases"), posterior.draws("replicated_cases")
+    names = [f"Ages {name}" for name in context.classes] if by_age else ["All ages"]
+    if not by_age:
+        firsts = np.unique(counts["day"], return_index=True)[1]
+        expected, replicated = (np.add.reduceat(x, firsts, axis=1) for x in (expected, replicated))
+        counts = counts.groupby("day", as_index=False)["cases"].sum().assign(age=0)
     frame = counts.assign(
         date=_dates(fit, counts["day"]),
         ages=in_order((names[age] for age in counts["age"]), names),
-        expected=np.median(posterior.draws("expected_cases"), axis=0),
-        **_band(posterior.draws("replicated_cases")),
+        expected=np.median(expected, axis=0),
+        **_band(replicated),
     )
-    columns = 1 if len(names) <= 4 else 2 if len(names) <= 10 else 3
+    columns = 1 if len(names) <= 4 else 2
     unit = "day" if observed.span == 1 else "week"
     plot = (
         p9.ggplot(frame, p9.aes("date"))
         + p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper"), fill=BLUE, alpha=0.18)
         + p9.geom_line(p9.aes(y="expected"), color=BLUE, size=0.9)
         + p9.geom_point(p9.aes(y="cases"), size=1.5 / columns, stroke=0)
-        + p9.facet_wrap("ages", ncol=columns, scales="free_y")
         + date_axis()
-        + p9.scale_y_continuous(labels=_people)
-        + p9.expand_limits(y=0)
+        + p9.scale_y_continuous(labels=commas, limits=(0, None))
         + p9.labs(x=f"{unit.capitalize()} of onset", y=f"Reported cases a {unit}")
     )
-    if columns > 1:
-        plot += p9.theme(
-            axis_text=p9.element_text(size=7), axis_text_x=p9.element_text(rotation=90)
-        )
     caption = (
         "Dots are the counts. The line is what the model expects, and about 95% of the dots should "
-        "lie in the band. Each panel has its own scale."
+        "lie in the band."
     )
+    if len(names) > 1:
+        plot += p9.facet_wrap("ages", ncol=columns, scales="free_y")
+        caption += " Each panel has its own scale."
+    if columns > 1:
+        plot += p9.theme(axis_text_x=p9.element_text(rotation=90))
+    if "turn_day" in posterior.arrays:
+        middle = _dates(fit, posterior.estimate("turn_day").median)
+        plot += p9.geom_vline(xintercept=middle, color=RED, linetype="dashed")
+        caption += " The dashed line is when transmission changed; onsets follow it with a delay."
     if observed.completeness is not None:
         caption += " The line falls at the end because the latest cases are not yet all reported."
-    alt = f"Observed and fitted cases by {unit} of onset in {len(names)} age groups."
-    rows = -(-len(names) // columns)
-    height = max(3.2, 0.9 + rows * (1.4 if columns == 1 else 1.1))
-    return Figure("onsets", "Observed and fitted onsets", caption, alt, plot, height)
+    alt = f"Observed and fitted cases by {unit} of onset"
+    alt += f" in {len(names)} age groups." if len(names) > 1 else "."
+    name = "onsets" if by_age else "all_onsets"
+    height = max(3, 0.6 + -(-len(names) // columns))
+    return Figure(name, "Reported cases, and the model's fit", caption, alt, plot, height)
 
 
-def _joint(fit: SirFit, paper: pd.DataFrame | None) -> Figure:
+def joint(fit: SirFit, paper: pd.DataFrame | None) -> Figure:
     groups, r0 = fit.problem.settings.protected, fit.posterior.draws("r0")
     kept = slice(None, None, max(1, len(r0) * len(groups) // MOST_POINTS))
     names = [f"Ages {group}" for group in groups]
@@ -152,10 +154,11 @@ def _joint(fit: SirFit, paper: pd.DataFrame | None) -> Figure:
     plot = (
         p9.ggplot(frame, p9.aes("r0", "share"))
         + p9.geom_point(color=BLUE, alpha=0.3, size=1.4, stroke=0)
-        + p9.facet_wrap("ages", ncol=min(len(groups), 3))
         + p9.scale_y_continuous(labels=percents, limits=(0, 1))
-        + p9.labs(x="R0", y="Protection")
+        + p9.labs(x="R0", y="Protection" + f", ages {groups[0]}" * (len(groups) == 1))
     )
+    if len(groups) > 1:
+        plot += p9.facet_wrap("ages", ncol=2)
     caption = "Each dot is a pair of values that fits the data; the denser, the likelier."
     if paper is not None:
         first = paper.iloc[0]
@@ -169,18 +172,19 @@ def _joint(fit: SirFit, paper: pd.DataFrame | None) -> Figure:
         )
         caption += " The cross is the least-absolute-deviation fit, with its bootstrap intervals."
     alt = "Scatter of posterior draws of R0 against protection."
-    height = 1.6 + 1.8 * -(-len(groups) // 3)
+    height = 1.2 + 1.6 * -(-len(groups) // 2)
     return Figure("r0_and_protection", "R0 and protection together", caption, alt, plot, height)
 
 
-def _incubation(fit: SirFit, periods: pd.DataFrame) -> Figure:
+def incubation(fit: SirFit, periods: pd.DataFrame) -> Figure:
     data = fit.problem.data
     mean = data["given_incubation_days"]
     if data["L"]:
         mean = fit.posterior.estimate("incubation_days").median
     days = np.linspace(0, max(periods["days"].max() + 1, 2 * mean), 120)
     cases = periods["cases"].sum()
-    density = stats.gamma.pdf(days, data["K"], scale=mean / data["K"])
+    stages, rate = data["K"], data["K"] / mean
+    density = rate * (rate * days) ** (stages - 1) * np.exp(-rate * days) / math.gamma(stages)
     plot = (
         p9.ggplot(periods, p9.aes("days", "cases"))
         + p9.geom_col(fill=GREY, alpha=0.5, width=0.9)

@@ -31,7 +31,12 @@ def estimate(fit: SirFit) -> pd.DataFrame:
         log_unprotected, strength = np.split(x[:, 2:], [len(groups)], axis=1)
         protection = -np.expm1(log_unprotected)
         given = numpy_model.Parameters(
-            np.exp(x[:, 0]), np.exp(x[:, 1]), protection, strength, incubation
+            np.exp(x[:, 0]),
+            np.exp(x[:, 1]),
+            protection,
+            strength,
+            incubation,
+            data["infectious_days"],
         )
         onsets = numpy_model.run(data, given, data["T"], accuracy=1).onsets
         return np.maximum(numpy_model.expected_counts(data, onsets), 1e-12)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -42,8 +43,13 @@ def label(name: str, measure: Measure) -> str:
 
 
 def read(
-    settings: SirAgeSettings, mixing: Mixing, classes: Sequence[str], observed: Observed
+    settings: SirAgeSettings,
+    mixing: Mixing,
+    classes: Sequence[str],
+    observed: Observed,
+    undated: int,
 ) -> Timeline:
+    """A scenario with no start begins on the day `undated`."""
     fitting = settings.mode == "fit"
     _check_names(settings)
     estimated = [name for name, i in settings.interventions.items() if i.estimate and fitting]
@@ -53,7 +59,7 @@ def read(
     changes = np.reshape(
         [_change(key, m, mixing, classes) for key, m in measures.items()], (-1, *mixing.whole.shape)
     )
-    spans = np.reshape([_days(key, m, observed) for key, m in measures.items()], (-1, 2))
+    spans = np.reshape([_days(key, m, observed, undated) for key, m in measures.items()], (-1, 2))
     edges = np.unique([0, FOREVER, *spans.ravel()]).astype(int)
     timely = (spans[:, 0] <= edges[:-1, None]) & (edges[:-1, None] < spans[:, 1])
 
@@ -75,7 +81,12 @@ def read(
         if kind == "interventions" and name in estimated:
             _check_estimable(key, begin, end, observed)
         understood.append(_describe(kind, name, measure, begin, observed, fitting))
-        if kind == "scenarios" and fitting and measure.start and begin < observed.days:
+        if (
+            kind == "scenarios"
+            and fitting
+            and isinstance(measure.start, date)
+            and begin < observed.days
+        ):
             warnings.append(
                 f"The scenario '{name}' starts inside the fitted period, but is treated as a "
                 f"what-if that did not happen. If it did, move it to [interventions.{name}], so "
@@ -144,18 +155,25 @@ def _change(key: str, measure: Measure, mixing: Mixing, classes: Sequence[str]) 
     return change
 
 
-def _days(key: str, measure: Measure, observed: Observed) -> tuple[int, int]:
+def _days(key: str, measure: Measure, observed: Observed, undated: int) -> tuple[int, int]:
     """The first day in force, and the first day after."""
-    if not (measure.start or measure.end):
-        return 0, FOREVER
+    start = measure.start if isinstance(measure.start, date) else None
+    begin = undated * (key.startswith("scenarios.") and not measure.start)
+    if not (start or measure.end):
+        return begin, FOREVER
     if observed.first is None:
         raise InputError(f"{key} has dates, but the epidemic has none. Set start to its first day.")
-    begin = (pd.Timestamp(measure.start) - observed.first).days if measure.start else 0
+    begin = (pd.Timestamp(start) - observed.first).days if start else begin
     end = (pd.Timestamp(measure.end) - observed.first).days + 1 if measure.end else FOREVER
     if end <= 0 or begin > LATEST_CHANGE or LATEST_CHANGE < end < FOREVER:
         raise InputError(
             f"{key} has a date outside the {LATEST_CHANGE:,} days from {day(observed.first)}, when "
             "the epidemic starts. Check the year; leave out end for a measure that never ends."
+        )
+    if begin >= end:
+        raise InputError(
+            f"{key} has no start, so it would begin after the counts, when it has already ended. "
+            'Give it a date, or start = "first" for the first day.'
         )
     return max(begin, 0), end
 
@@ -169,7 +187,8 @@ def _check_estimable(key: str, begin: int, end: int, observed: Observed) -> None
     if begin == 0 and end >= observed.days:
         raise InputError(
             f"{key} covers the whole fitted period, so its strength cannot be told from R0. "
-            "Give it a later start, or remove its estimate."
+            "Give it a later start, or remove its estimate. If its start is not known, remove it "
+            "and set turn = true."
         )
 
 
@@ -185,7 +204,9 @@ def _describe(
     parts = [] if measure.multiplier is None else [f"all contacts × {measure.multiplier:g}"]
     parts += [f"{c.who} with {c.meets} × {c.multiplier:.3g}" for c in measure.cells]
     parts += [f"{layer} contacts × {value:g}" for layer, value in measure.layers.items()]
-    when = f"from {day(measure.start)}" if measure.start else "from the first day"
+    when = "from the day after the counts" if begin else "from the first day"
+    if isinstance(measure.start, date):
+        when = f"from {day(measure.start)}"
     when += f" to {day(measure.end)}" if measure.end else " to the end of the epidemic"
     role = "a what-if"
     if kind == "interventions":

@@ -7,8 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.sir_age import contacts, measures, onsets, solver, starting_point
-from pipeline.analyses.sir_age.classes import MAX_CLASSES, by_class, in_age_order, membership
+from pipeline.analyses.sir_age import (
+    groups,
+    luck,
+    measures,
+    onsets,
+    reporting,
+    solver,
+    starting_point,
+)
+from pipeline.analyses.sir_age.classes import by_class, membership
 from pipeline.analyses.sir_age.measures import BASELINE, Timeline
 from pipeline.analyses.sir_age.onsets import Observed
 from pipeline.analyses.sir_age.settings import SirAgeSettings
@@ -19,10 +27,8 @@ from pipeline.inference.posterior import Quantity
 from pipeline.settings.priors import Beta, HalfNormal, LogNormal, Prior
 from pipeline.tables.schema import Table, Tables
 
-# The sign of signed_overdispersion need not mix, so its absolute value is judged instead.
-PARAMETERS = ("unknowns", "overdispersion")
+PARAMETERS = ("unknowns",)
 DEFAULT_INITIAL = 10.0
-MAX_LUCK_STEPS = 16
 FITTING = Sampling(warmup=150, draws=500, adapt_delta=0.85)
 SIMULATING = Sampling(chains=2, warmup=100, draws=4, adapt_delta=0.95)
 
@@ -41,10 +47,13 @@ SirFit = Fit[SirAgeSettings, Context]
 
 def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
     fitting = settings.mode == "fit"
-    classes, origin = _classes(settings, tables)
-    mixing = contacts.read(tables, classes, origin, settings.contacts)
+    ages = groups.read(settings, tables)
+    settings, tables, mixing = ages.settings, ages.tables, ages.mixing
+    classes, origin = ages.names, ages.origin
     observed = _observed(settings, tables, classes, origin)
-    timeline = measures.read(settings, mixing, classes, observed)
+    timeline = measures.read(
+        settings, mixing, classes, observed, _undated(fitting, tables, observed)
+    )
     table = tables.get("incubation")
     periods = None if table is None else table.frame.sort_values("days")
     context = Context(classes, observed, timeline, periods)
@@ -64,7 +73,9 @@ def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
         "contacts": mixing.whole,
         "K": settings.incubation.stages,
         **_incubation(settings, table),
-        "infectious_days": settings.infectious_days,
+        "infectious_days": settings.infectious_days.centre,
+        "infectious_spec": np.array(settings.infectious_days.stan, float),
+        "uncertain_period": int(fitting and not settings.infectious_days.fixed),
         "symptomatic": 1 - settings.asymptomatic_share,
         "asymptomatic_infectiousness": settings.asymptomatic_infectiousness,
         "G": len(settings.protected),
@@ -78,11 +89,12 @@ def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
         "period_start": timeline.period_start,
         "S": len(timeline.scenarios),
         "in_force": timeline.in_force,
+        "turning": int(fitting and settings.turn is True),
         "T": observed.days,
         "N": len(counts),
         "span": observed.span,
         "cell": (counts["day"] * len(classes) + counts["age"] + 1).to_numpy(int),
-        "reported_share": by_class(settings.reported_share, classes, "reported_share", 1),
+        **reporting.read(settings.reported_share if fitting else {}, classes, 1 - observed.unknown),
         "incomplete": int(observed.completeness is not None),
         "log_completeness": np.log(
             np.ones((3, observed.days)) if observed.completeness is None else observed.completeness
@@ -94,6 +106,8 @@ def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
         "overdispersion_prior": priors.overdispersion.sd,
         "incubation_prior": priors.incubation_days.stan,
         "strength_prior": priors.strength.stan,
+        "turn_day_prior": priors.turn_day.stan,
+        "turn_multiplier_prior": priors.turn_multiplier.stan,
         "simulation": int(not fitting),
         "given": _given(settings, protected),
         "admitted_share": by_class(admitted, classes, "hospital.admitted_share", None),
@@ -104,10 +118,14 @@ def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
         "with_curves": 0,
         "check_solver": 0,
     }
-    data["J"] = _luck_steps(data) if settings.chance and fitting else 0
+    # Most of a turn takes half a generation.
+    data["turn_width"] = max(luck.generation_days(data) / 8, 0.5)
+    data["J"] = luck.steps(data) if settings.chance and fitting else 0
+    data["in_stretch"] = luck.stretches(data)
+    data["B"] = data["in_stretch"].shape[1]
     data |= starting_point.with_cases(data, counts["cases"].to_numpy(float))
     data |= solver.first_plan(settings, data)
-    _check_possible(data, context, tables)
+    _check_possible(data, context, tables.get("population"))
     return Problem(
         settings,
         context,
@@ -119,32 +137,45 @@ def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
         detail={"with_curves": 1},
         short_draws=150,
         priors=_priors(settings, data) if fitting else (),
-        understood=[*observed.understood, *mixing.understood, *timeline.understood],
+        as_of=observed.date(observed.days - 1).date() if fitting else None,
+        ignored=ages.ignored | _ignored(settings),
+        understood=[
+            *observed.understood,
+            *ages.understood,
+            *mixing.understood,
+            *timeline.understood,
+        ],
         warnings=[*observed.warnings, *mixing.warnings, *timeline.warnings],
     )
 
 
 def other_periods(settings: SirAgeSettings) -> list[float]:
-    return sorted({settings.infectious_days, *settings.other_infectious_days})
+    return sorted({settings.infectious_days.centre, *settings.other_infectious_days})
 
 
-def _classes(settings: SirAgeSettings, tables: Tables) -> tuple[list[str], str]:
-    """The model's age classes, and where they come from."""
-    if settings.age_groups:
-        bands, origin = settings.age_groups, "the setting age_groups"
-    elif "onsets" in tables:
-        bands, origin = list(tables["onsets"].frame["age_group"]), tables["onsets"].source
-    elif isinstance(tables["contacts"].frame.index[0], str):
-        bands, origin = list(tables["contacts"].frame.index), tables["contacts"].source
-    else:
-        bands, origin = list(tables["population"].frame["age_group"]), tables["population"].source
-    classes = in_age_order(bands, origin)
-    if len(classes) > MAX_CLASSES:
-        raise InputError(
-            f"{origin} has {len(classes)} age groups, more than the limit of {MAX_CLASSES}. "
-            "Set age_groups to wider bands."
-        )
-    return classes, origin
+def _ignored(settings: SirAgeSettings) -> dict[str, str]:
+    found: dict[str, str] = {}
+    if not settings.protected:
+        found |= dict.fromkeys(["protection_kind", "priors.protection"], "no ages are protected")
+    if settings.incubation.mean_days:
+        found["priors.incubation_days"] = "incubation.mean_days gives the mean"
+    if not any(measure.estimate for measure in settings.interventions.values()):
+        found["priors.strength"] = "no intervention is estimated"
+    if settings.turn is False:
+        found |= dict.fromkeys(["priors.turn_day", "priors.turn_multiplier"], "turn is false")
+    if not settings.asymptomatic_share:
+        found["asymptomatic_infectiousness"] = "asymptomatic_share is 0"
+    if not settings.peaks:
+        found |= dict.fromkeys(["horizon_days", "hospital"], "peaks is false")
+    if settings.solver == "adaptive":
+        found["steps_per_day"] = "the solver is adaptive"
+    return found
+
+
+def _undated(fitting: bool, tables: Tables, observed: Observed) -> int:
+    """The day on which a scenario with no start begins. What might be done cannot undo the cases
+    already seen; in a run of the first release, read as it was then, it did."""
+    return observed.days if fitting and tables["onsets"].checked else 0
 
 
 def _observed(
@@ -190,12 +221,6 @@ def _incubation(settings: SirAgeSettings, table: Table | None) -> dict[str, Any]
     }
 
 
-def _luck_steps(data: dict[str, Any]) -> int:
-    """About two to a generation, and no more than one to a count."""
-    generation = data["given_incubation_days"] + data["infectious_days"]
-    return int(np.clip(data["T"] / max(generation / 2, data["span"]), 1, MAX_LUCK_STEPS))
-
-
 def _given(settings: SirAgeSettings, protected: np.ndarray) -> np.ndarray:
     """R0, the number first infected and each group's protection, for a simulation."""
     if settings.mode == "fit":
@@ -206,6 +231,10 @@ def _given(settings: SirAgeSettings, protected: np.ndarray) -> np.ndarray:
                     f"it. Remove it, or state what you know in priors.{key}."
                 )
         return np.zeros(0)
+    if not settings.infectious_days.fixed:
+        raise InputError(
+            "A simulation needs one infectious period. Give it, as in --set infectious_days=3."
+        )
     if settings.r0 is None:
         raise InputError("A simulation needs R0. Give it, as in --set r0=2.5.")
     groups, given = settings.protected, settings.protection
@@ -228,17 +257,19 @@ def _given(settings: SirAgeSettings, protected: np.ndarray) -> np.ndarray:
     return np.array([settings.r0, settings.initial_infected or DEFAULT_INITIAL, *protection])
 
 
-def _check_possible(data: dict[str, Any], context: Context, tables: Tables) -> None:
-    census = tables["population"]
+def _check_possible(data: dict[str, Any], context: Context, census: Table | None) -> None:
+    def error(text: str) -> InputError:
+        return census.error(text) if census else InputError(f"The setting 'population': {text}")
+
     if data["simulation"] and data["given"][1] > 0.1 * data["population"].sum():
-        raise census.error(
+        raise error(
             f"initial_infected ({data['given'][1]:,.0f}) is over a tenth of this population. "
             "Lower it, and give the population in people, not in thousands or shares."
         )
     share = solver.infected_shares(data)
     if (share > 1).any():
         age = int(share.argmax())
-        raise census.error(
+        raise error(
             f"the onsets at ages {context.classes[age]} imply {share[age]:.3g} times as many "
             "infections as there are people. Give the population in people, not in thousands; "
             "and check reported_share, asymptomatic_share and that the counts are not cumulative."
@@ -248,15 +279,16 @@ def _check_possible(data: dict[str, Any], context: Context, tables: Tables) -> N
 def _quantities(settings: SirAgeSettings, context: Context, data: dict[str, Any]) -> list[Quantity]:
     timeline, hospital = context.timeline, settings.hospital
     singles = ["r0", "eigenvalue", "growth_rate", "doubling_time", "initial_infected"]
-    singles += ["overdispersion"] * (settings.mode == "fit")
+    singles += ["overdispersion", "r_now", "cases_to_date"] * (settings.mode == "fit")
     singles += ["incubation_days"] * (data["L"] > 0)
-    singles += ["eigenvalue_now"] * bool(settings.mode == "fit" and settings.interventions)
+    # solver.fit drops those of a turn if the curve has none.
+    singles += ["eigenvalue_now", *solver.OF_A_TURN] * (settings.mode == "fit")
     outcomes = ["total_cases", "relative_cases"]
     if settings.peaks:
         outcomes += ["peak_cases", "peak_day"] + ["peak_inpatients"] * (hospital is not None)
         outcomes += ["peak_icu"] * (hospital is not None and hospital.icu_share is not None)
     points = [str(i + 1) for i in range(solver.CURVE_POINTS)]
-    counts = context.observed.counts
+    counts, bands = context.observed.counts, reporting.uncertain(settings.reported_share)
     cells = [
         f"{context.observed.date(day):%Y-%m-%d} {context.classes[age]}"
         for day, age in zip(counts["day"], counts["age"], strict=True)
@@ -264,6 +296,10 @@ def _quantities(settings: SirAgeSettings, context: Context, data: dict[str, Any]
     return [
         *map(Quantity, singles),
         Quantity("halving_time", variable="doubling_time"),
+        *[Quantity("infectious_days", variable="infectious_period")] * data["uncertain_period"],
+        Quantity("reported_share", bands[: data["H"]], "uncertain_share"),
+        Quantity("steady_cases", [str(i + 1) for i in range(data["B"])], reported=False),
+        Quantity("age_luck", [str(i + 1) for i in range(data["X"])], reported=False),
         Quantity("protection", settings.protected),
         Quantity("strength", timeline.estimated),
         Quantity("strength_share", timeline.estimated, reported=False),
@@ -284,6 +320,7 @@ def _quantities(settings: SirAgeSettings, context: Context, data: dict[str, Any]
 
 def _headlines(settings: SirAgeSettings, timeline: Timeline) -> list[Headline]:
     return [
+        *[Headline("r_now", "R now")] * (settings.mode == "fit"),
         Headline("r0", "R0"),
         *(Headline("protection", f"Protection, ages {g}", g, True) for g in settings.protected[:3]),
         Headline("total_cases", f"Total cases, {timeline.labels[0].lower()}", BASELINE, whole=True),
@@ -311,6 +348,9 @@ def _priors(settings: SirAgeSettings, data: dict[str, Any]) -> list[Prior]:
         rows.append((days, days, "Mean incubation (days)", wider(given.incubation_days)))
     if data["E"]:
         rows.append(("strength", "strength_share", "Share of the largest possible effect", shares))
+    if data["turning"] or (settings.turn and not data["prior_only"]):
+        turn = "turn_multiplier"
+        rows.append((turn, turn, "The turn's multiplier", wider(given.turn_multiplier)))
     return [
         Prior(f"priors.{key}", quantity, name, getattr(given, key), alternatives)
         for key, quantity, name, alternatives in rows

@@ -4,10 +4,12 @@ Stan has no optimiser here, and calibration needs data that Stan did not make. S
 method with the Stan program: it uses dense eigenvectors and Runge-Kutta steps.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.analyses.sir_age.luck import offspring_variance
 from pipeline.inference.interface import StanData
 
 
@@ -20,6 +22,9 @@ class Parameters:
     protection: np.ndarray  # set, group
     strength: np.ndarray  # set, estimated intervention
     incubation_days: float
+    infectious_days: float
+    # The day of a turn and its multiplier, which by default changes nothing.
+    turn: tuple[float, float] = (0, 1)
 
 
 @dataclass(frozen=True)
@@ -38,20 +43,33 @@ def transmission(data: StanData, given: Parameters, period: int) -> np.ndarray:
         data["contacts"] + change.reshape(sets, classes, classes).swapaxes(1, 2), 0
     )
     weight = data["symptomatic"] + (1 - data["symptomatic"]) * data["asymptomatic_infectiousness"]
-    rate = given.r0[:, None] * weight / data["infectious_days"]
+    rate = given.r0[:, None] * weight / given.infectious_days
     if not data["immunity"]:
         rate = rate * (1 - given.protection @ data["protected_class"].T)
     return rate[:, :, None] * contacts / data["population"]
 
 
-def run(data: StanData, given: Parameters, days: int, accuracy: float = 4) -> Course:
-    """The baseline epidemic, at `accuracy` steps in the mean length of the shortest stage."""
+def turned(data: StanData, given: Parameters, time: float) -> float:
+    """The turn's multiplier, which stays as it is once the counts end."""
+    day, multiplier = given.turn
+    done = (1 + math.tanh((min(time, data["T"]) - day) / data["turn_width"] / 2)) / 2
+    return 1 + (multiplier - 1) * done
+
+
+def run(
+    data: StanData, given: Parameters, days: int, accuracy: float = 4, now: np.ndarray | None = None
+) -> Course:
+    """The baseline epidemic, at `accuracy` steps in the mean length of the shortest stage.
+
+    It starts on day 0, or from the state `now` at the end of the counts.
+    """
     stages = data["K"]
-    rates = np.append(np.full(stages, stages / given.incubation_days), 1 / data["infectious_days"])
+    rates = np.append(np.full(stages, stages / given.incubation_days), 1 / given.infectious_days)
     growth, state = _initial(data, given, rates)
+    first, state = (0, state) if now is None else (data["T"], now)
     steps = int(np.ceil(accuracy * max(rates.max(), 2 * growth.max())))
     h = 1 / steps
-    onsets = np.empty((len(given.r0), days, data["A"]))
+    onsets = np.zeros((len(given.r0), days, data["A"]))
     state = np.concatenate([state, np.zeros_like(state[:1])])  # and the day's onsets
 
     def slope(y: np.ndarray, risk: np.ndarray) -> np.ndarray:
@@ -65,13 +83,16 @@ def run(data: StanData, given: Parameters, days: int, accuracy: float = 4) -> Co
         zip(data["period_start"], data["period_start"][1:], strict=False)
     ):
         risk = transmission(data, given, period)
-        for day in range(begin, min(end, days)):
+        for day in range(max(begin, first), min(end, days)):
             state[-1] = 0
-            for _ in range(steps):
-                k1 = slope(state, risk)
-                k2 = slope(state + h / 2 * k1, risk)
-                k3 = slope(state + h / 2 * k2, risk)
-                state = state + h / 6 * (k1 + 2 * k2 + 2 * k3 + slope(state + h * k3, risk))
+            for step in range(steps):
+                early, middle, late = (
+                    risk * turned(data, given, day + (step + part) * h) for part in (0, 0.5, 1)
+                )
+                k1 = slope(state, early)
+                k2 = slope(state + h / 2 * k1, middle)
+                k3 = slope(state + h / 2 * k2, middle)
+                state = state + h / 6 * (k1 + 2 * k2 + 2 * k3 + slope(state + h * k3, late))
             onsets[:, day] = data["symptomatic"] * state[-1]
     return Course(growth, onsets, state[:-1])
 
@@ -94,23 +115,15 @@ def _initial(data: StanData, given: Parameters, rates: np.ndarray) -> tuple[np.n
     return values[sets, top].real, np.concatenate([staged, [at_risk - infected]])
 
 
-def with_luck(
-    data: StanData, given: Parameters, onsets: np.ndarray, luck: np.ndarray
-) -> np.ndarray:
-    """One set's fitted days (day, class), moved by the random walk whose steps are `luck`."""
-    days, symptomatic = data["T"], data["symptomatic"]
-    shares, weights = (
-        [symptomatic, 1 - symptomatic],
-        np.array([1, data["asymptomatic_infectiousness"]]),
-    )
-    offspring_variance = 2 * np.dot(shares, weights**2) / np.dot(shares, weights) ** 2
-    generation_days = given.incubation_days + data["infectious_days"]
-    generation = data["rough_infections"] * generation_days + 1
-    variance = np.cumsum([0, *(offspring_variance / generation_days / generation)])
+def walk(data: StanData, given: Parameters, daily: np.ndarray, luck: np.ndarray) -> np.ndarray:
+    """The random walk whose steps are `luck`, among so many `daily` infections."""
+    days, generation_days = data["T"], given.incubation_days + given.infectious_days
+    generation = daily * generation_days + 1
+    variance = np.cumsum([0, *(offspring_variance(data) / generation_days / generation)])
     knots = np.linspace(0, days, len(luck) + 1)
     steps = luck * np.sqrt(np.diff(np.interp(knots, np.arange(days + 1), variance)))
-    walk = np.interp(np.arange(days) + 1, knots, np.cumsum([0, *steps]))
-    return onsets[:days] * np.exp(walk - np.average(walk, weights=generation))[:, None]
+    path = np.interp(np.arange(days) + 1, knots, np.cumsum([0, *steps]))
+    return path - np.average(path, weights=generation)
 
 
 def expected_counts(data: StanData, onsets: np.ndarray, error: float = 0) -> np.ndarray:
@@ -124,9 +137,28 @@ def expected_counts(data: StanData, onsets: np.ndarray, error: float = 0) -> np.
     return np.sum([reported[:, day + later, age] for later in range(data["span"])], axis=0)
 
 
-def total_cases(data: StanData, given: Parameters, course: Course) -> float:
-    """The first set's onsets to the end of the epidemic, if the course ran past all changes."""
-    risk = transmission(data, given, data["P"] - 1)[0] * data["infectious_days"]
+def state_now(data: StanData, course: Course, ill: np.ndarray, walked: float) -> np.ndarray:
+    """The first set's state at the end of the counts, had `ill` of each class fallen ill by then
+    and the walk ended at `walked`."""
+    state = course.state[:, :1].copy()
+    state[-1] -= (ill - course.onsets[0].sum(axis=0)) / data["symptomatic"]
+    state[-1] -= np.expm1(walked) * state[:-2].sum(axis=0)
+    state[:-1] *= np.exp(walked)
+    return np.maximum(state, 0)
+
+
+def reproduction(data: StanData, given: Parameters, now: np.ndarray) -> float:
+    """R on the last day of the counts."""
+    period = int(np.searchsorted(data["period_start"], data["T"])) - 1
+    risk = transmission(data, given, period)[0] * turned(data, given, data["T"])
+    return float(np.linalg.eigvals(now[-1, 0][:, None] * risk).real.max() * given.infectious_days)
+
+
+def cases_to_come(data: StanData, given: Parameters, now: np.ndarray) -> float:
+    """The first set's onsets from the end of the counts to the end of the epidemic."""
+    course = run(data, given, data["horizon"], now=now)
+    risk = transmission(data, given, data["P"] - 1)[0] * given.infectious_days
+    risk *= turned(data, given, data["T"])
     infected, susceptible = course.state[:-1, 0], course.state[-1, 0]
     later = susceptible
     for _ in range(100_000):

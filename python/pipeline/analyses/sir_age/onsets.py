@@ -152,9 +152,9 @@ def _by_date_and_age(
         if sums[""]:
             left_out = float(sums[""] / sums.sum())
             (warnings if sums[""] >= NOTABLE_SHARE * sums.sum() else understood).append(
-                f"Cases of unknown age are left out: {share(sums[''], sums.sum())}. The fit takes "
-                "them as unreported, so its totals are too low by about that share unless "
-                'reported_share allows for it. To count them, set age_groups = ["all"].'
+                f"Cases of unknown age are left out: {share(sums[''], sums.sum())}. The totals "
+                "allow for them, taking their ages and dates to be like the others'. To fit them "
+                'too, set age_groups = ["all"].'
             )
         frame = frame[~unknown]
     if sparse := lines or is_exact(table):

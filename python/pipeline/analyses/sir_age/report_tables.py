@@ -3,12 +3,12 @@
 import pandas as pd
 
 from pipeline.analyses.sir_age import wording
-from pipeline.analyses.sir_age.measures import label
+from pipeline.analyses.sir_age.measures import BASELINE, label
 from pipeline.analyses.sir_age.model import SirFit
 from pipeline.display.content import ReportTable
 from pipeline.display.numbers import interval
 
-TOTALS = {"total_cases": "Total cases", "relative_cases": "As a share of the baseline"}
+TOTALS = {"total_cases": "Total cases", "relative_cases": "Against the first row"}
 PEAKS = {
     "peak_day": "Date",
     "peak_cases": "New cases a day",
@@ -17,22 +17,13 @@ PEAKS = {
 }
 
 
-def all_tables(fit: SirFit, paper: pd.DataFrame | None) -> list[ReportTable]:
-    grids = [*_scenarios(fit), _parameters(fit)]
-    if paper is not None:
-        grids.append(_methods(fit, paper))
-    if fit.problem.settings.mode == "fit":
-        grids.append(_periods(fit))
-    return grids
-
-
-def _scenarios(fit: SirFit) -> list[ReportTable]:
+def scenarios(fit: SirFit) -> list[ReportTable]:
     posterior, timeline = fit.posterior, fit.problem.context.timeline
 
     def cell(quantity: str, scenario: str) -> str:
         estimate = posterior.estimate(quantity, scenario)
         if quantity == "relative_cases":
-            return interval(estimate, percent=True)
+            return "–" if scenario == BASELINE else wording.change(estimate)
         return wording.when(fit, estimate) if quantity == "peak_day" else wording.people(estimate)
 
     def frame(titles: dict[str, str]) -> pd.DataFrame:
@@ -40,6 +31,7 @@ def _scenarios(fit: SirFit) -> list[ReportTable]:
             title: [cell(quantity, scenario) for scenario in timeline.scenarios]
             for quantity, title in titles.items()
             if quantity in posterior.arrays
+            and (quantity != "relative_cases" or timeline.labels[1:])
         }
         return pd.DataFrame({"Scenario": timeline.labels, **columns})
 
@@ -47,22 +39,26 @@ def _scenarios(fit: SirFit) -> list[ReportTable]:
     peaks = "The highest daily numbers. The date is that of the most new cases."
     if fit.problem.settings.mode == "fit":
         totals += (
-            " Medians with 95% intervals. Shares compare scenarios at the same parameter values, "
-            "so they are surer than the totals."
+            " Best estimates with 95% intervals. The scenarios share their uncertainties, so the "
+            "comparison is surer than the totals."
         )
-        peaks += " Medians with 95% intervals."
+        peaks += " Best estimates with 95% intervals."
     grids = [ReportTable("scenarios", "Cases under each scenario", totals, frame(TOTALS))]
-    if fit.problem.settings.peaks:
+    if fit.problem.settings.peaks and not wording.is_over(fit):
         grids.append(ReportTable("peaks", "Peaks under each scenario", peaks, frame(PEAKS)))
     return grids
 
 
-def _parameters(fit: SirFit) -> ReportTable:
+def parameters(fit: SirFit) -> ReportTable:
     posterior, settings = fit.posterior, fit.problem.settings
     singles = {
         "r0": "R0 of a case with symptoms, nobody protected",
         "eigenvalue": "Next-generation eigenvalue, without measures",
-        "eigenvalue_now": "The same under the last fitted day's interventions",
+        "eigenvalue_now": "The same under the last fitted day's interventions and turn",
+        "r_now": "R now: that, less the immunity from infections so far",
+        "cases_to_date": "Cases to date, reported or not",
+        "turn_multiplier": "The turn's multiplier on transmission",
+        "infectious_days": "Mean infectious period (days)",
         "growth_rate": "Growth rate at first (per day)",
         "doubling_time": "Doubling time at first (days)",
         "halving_time": "Halving time at first (days)",
@@ -71,7 +67,7 @@ def _parameters(fit: SirFit) -> ReportTable:
         "overdispersion": "Overdispersion of the counts (0 is Poisson)",
     }
     rows = [
-        (title, interval(posterior.estimate(name)))
+        (title, interval(posterior.estimate(name), whole=name == "cases_to_date"))
         for name, title in singles.items()
         if name in posterior.arrays
     ]
@@ -82,6 +78,12 @@ def _parameters(fit: SirFit) -> ReportTable:
         )
         for group in settings.protected
     ]
+    if "turn_day" in posterior.arrays:
+        rows.append(("The middle of the turn", wording.when(fit, posterior.estimate("turn_day"))))
+    rows += [
+        (f"Share reported, {wording.ages(row.group)}", interval(row, percent=True))
+        for row in posterior.estimates("reported_share").itertuples()
+    ]
     for name in fit.problem.context.timeline.estimated:
         measure, strength = settings.interventions[name], posterior.estimate("strength", name)
         title = label(name, measure)
@@ -91,12 +93,11 @@ def _parameters(fit: SirFit) -> ReportTable:
             rows.append((f"{title}: multiplier on all contacts", interval(multiplier)))
     fitted = settings.mode == "fit"
     caption = "Medians with 95% intervals." if fitted else "As given, and what follows from them."
-    return ReportTable(
-        "parameters", "Transmission", caption, pd.DataFrame(rows, columns=["Quantity", "Value"])
-    )
+    frame = pd.DataFrame(rows, columns=["Quantity", "Value"])
+    return ReportTable("parameters", "Transmission", caption, frame, shown=30)
 
 
-def _methods(fit: SirFit, paper: pd.DataFrame) -> ReportTable:
+def methods(fit: SirFit, paper: pd.DataFrame) -> ReportTable:
     rows = [
         (
             f"Protection, ages {row.group}" if (share := row.quantity == "protection") else "R0",
@@ -118,8 +119,8 @@ def _methods(fit: SirFit, paper: pd.DataFrame) -> ReportTable:
     )
 
 
-def _periods(fit: SirFit) -> ReportTable:
-    assumed = f"{fit.problem.settings.infectious_days:g}"
+def periods(fit: SirFit) -> ReportTable:
+    assumed = f"{fit.problem.settings.infectious_days.centre:g}"
     rows = [
         (wording.days(float(row.group)) + " (assumed)" * (row.group == assumed), interval(row))
         for row in fit.posterior.estimates("r0_by_infectious_days").itertuples()

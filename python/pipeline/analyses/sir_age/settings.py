@@ -1,16 +1,19 @@
 """The settings of the sir-age analysis."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from pipeline.settings import Section, Settings
 from pipeline.settings.priors import Beta, HalfNormal, LogNormal
+from pipeline.settings.uncertain import Positive, PositiveShare
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Multiplier = Annotated[float, Field(ge=0, le=100)]
 Days = Annotated[float, Field(ge=0.25, le=100)]
+# What reported_share = "fit" stands for. A tenth of it lies below 1%, and a third below 10%.
+UNKNOWN_SHARE = {"a": 0.5, "b": 1}
 
 
 class Incubation(Section):
@@ -50,7 +53,7 @@ class Measure(Section):
     multiplier: Multiplier | None = None  # on every cell
     cells: list[Cell] = []  # noqa: RUF012
     layers: dict[str, Multiplier] = {}  # noqa: RUF012
-    start: date | None = None
+    start: date | Literal["first"] | None = None
     end: date | None = None
 
     @property
@@ -59,7 +62,7 @@ class Measure(Section):
 
     @model_validator(mode="after")
     def _check_dates(self) -> Self:
-        if self.start and self.end and self.end < self.start:
+        if isinstance(self.start, date) and self.end and self.end < self.start:
             raise ValueError("its end is before its start")
         if (self.start or self.end) and not self.changes_contacts:
             raise ValueError(
@@ -89,6 +92,8 @@ class Priors(Section):
     overdispersion: HalfNormal = HalfNormal(sd=0.5)
     incubation_days: LogNormal = LogNormal(median=5, log_sd=0.75)
     strength: Beta = Beta(a=1, b=1)
+    turn_day: Beta = Beta(a=2, b=2)
+    turn_multiplier: LogNormal = LogNormal(median=0.7, log_sd=1)
 
 
 class SirAgeSettings(Settings):
@@ -98,10 +103,12 @@ class SirAgeSettings(Settings):
     age_groups: list[str] = []  # noqa: RUF012
     counts: Literal["auto", "new", "cumulative"] = "auto"
     missing_days: Literal["unknown", "zero"] = "unknown"
-    reported_share: dict[str, Annotated[float, Field(gt=0, le=1)]] = {}  # noqa: RUF012
+    reported_share: dict[str, PositiveShare] = {}  # noqa: RUF012
+    # The number of people, for one group, in place of the table.
+    population: float | None = Field(None, ge=1)
 
     # The disease
-    infectious_days: Days
+    infectious_days: Positive
     other_infectious_days: list[Days] = [1, 3, 5]  # noqa: RUF012
     incubation: Incubation = Incubation()
     asymptomatic_share: float = Field(0, ge=0, lt=1)
@@ -111,6 +118,8 @@ class SirAgeSettings(Settings):
     hospital: Hospital | None = None
     # Allow for luck in who infects whom, which matters while cases are few.
     chance: bool = True
+    # One change in all transmission, of unknown date and size. "auto" fits it if the counts bend.
+    turn: bool | Literal["auto"] = "auto"
 
     contacts: Contacts = Contacts()
     interventions: dict[str, Intervention] = {}  # noqa: RUF012
@@ -129,3 +138,17 @@ class SirAgeSettings(Settings):
     peaks: bool = True
     horizon_days: int | None = Field(None, ge=30, le=3650)
     bootstrap: int = Field(0, ge=0, le=10_000)
+
+    @field_validator("reported_share", mode="before")
+    @classmethod
+    def _for_all_ages(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.keys() & PositiveShare.model_fields.keys():
+            given = {"all": given}
+        return {band: UNKNOWN_SHARE if share == "fit" else share for band, share in given.items()}
+
+    @field_validator("infectious_days")
+    @classmethod
+    def _plausible(cls, days: Positive) -> Positive:
+        if days.least < 0.25 or days.centre > 100:
+            raise ValueError("it must lie between 0.25 and 100 days")
+        return days

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.analyses.sir_age import starting_point
+from pipeline.analyses.sir_age import luck, reporting, starting_point
 from pipeline.analyses.sir_age.settings import SirAgeSettings
 from pipeline.contract import Problem
 from pipeline.errors import InputError
@@ -35,29 +35,39 @@ SURVEY = Sampling(chains=2, warmup=100, draws=120, max_depth=6, retry=False)
 MAX_SURVEYS = 3
 # Side fits keep this many draws a chain: with fewer, most would have to draw again.
 MIN_DRAWS = 400
+# A fall in the last this many days of onsets may be no more than reports that are yet to come.
+LATE_REPORT_DAYS = 21
+OF_A_TURN = ("turn_day", "turn_multiplier")
+# A doubling or halving time is given when growth has its sign in this share of the draws.
+SURE_OF_SIGN = 0.995
 PILOT = Sampling(chains=2, warmup=60, draws=20, adapt_delta=0.9, max_depth=7, retry=False)
 
 _ERRORS = ("density_error", "fit_error", "scenario_error")
-_OUTCOMES = ("total_cases", "cases_after_horizon", "case_curve")
+
+Sample = Callable[[Problem[Any, Any]], Posterior]
 
 
-def infected_shares(data: StanData) -> np.ndarray:
+def infected_shares(data: StanData, reported: np.ndarray | None = None) -> np.ndarray:
     """The share of each class that the counts imply has been infected."""
+    reported = data["reported_share"] if reported is None else reported
     cases = np.bincount((data["cell"] - 1) % data["A"], data["cases"], data["A"])
-    return cases / (data["symptomatic"] * data["reported_share"] * data["population"])
+    return cases / (data["symptomatic"] * reported * data["population"])
 
 
 def first_plan(settings: SirAgeSettings, data: StanData) -> dict[str, Any]:
     """The cheapest way to compute that stands a chance."""
     contacts = data["in_force"][0, data["period_start"][:-1] < data["T"]]
-    linear = (contacts == contacts[0]).all() and infected_shares(data).max() < MAX_LINEAR_SHARE
+    infected = infected_shares(data, np.minimum(reporting.least(data), data["reported_share"]))
+    linear = (contacts == contacts[0]).all() and infected.max() < MAX_LINEAR_SHARE
+    linear &= not data["turning"]
     settled = _settled(data)
-    if settings.horizon_days and settings.horizon_days < settled:
+    if settings.horizon_days and settings.horizon_days < settled - 1:
         raise InputError(
             f"horizon_days is {settings.horizon_days}, but the data and the measures' dates run to "
             f"day {settled}. Raise it, or remove it."
         )
     horizon = (settings.horizon_days or settled + LOOK_AHEAD[0]) if settings.peaks else settled
+    horizon = max(horizon, settled)
     return {
         "closed_form": int(settings.solver == "auto" and linear and not data["prior_only"]),
         "steps_per_day": 0 if settings.solver == "adaptive" else settings.steps_per_day,
@@ -67,7 +77,7 @@ def first_plan(settings: SirAgeSettings, data: StanData) -> dict[str, Any]:
 
 def _settled(data: StanData) -> int:
     """The days until the data have ended and contacts change no more."""
-    return int(max(data["T"], data["period_start"][-2]))
+    return int(max(data["T"] + 1, data["period_start"][-2]))
 
 
 def _horizon(days: int) -> dict[str, Any]:
@@ -81,43 +91,97 @@ def unfinished(posterior: Posterior) -> np.ndarray:
     return ((later > 1) & (later > 0.1 * posterior.draws("total_cases"))).mean(axis=0)
 
 
-def fit(
-    problem: Problem[SirAgeSettings, Any], sample: Callable[[Problem[Any, Any]], Posterior]
-) -> Posterior:
-    """Refine the computation until a pilot run finds nothing to refine, then sample."""
-    data = dict(problem.data)
-    for _ in range(0 if data["simulation"] else MAX_SURVEYS):
-        brief = {**data, **_horizon(_settled(data))}
-        survey = sample(_trial(problem, brief, starting_point.SURVEYED, SURVEY))
-        data |= starting_point.standardised(data, survey)
-        if np.mean(survey.statistics["tree_depth"] >= SURVEY.max_depth) < 0.5:
-            break
+def may_be_late_reports(settings: SirAgeSettings, data: StanData, strain: luck.Strain) -> bool:
+    """Whether the counts fall only at the end, and nothing says that they are complete there."""
+    vouched = settings.fit_until is not None or data["incomplete"]
+    return strain.bend < 0 and not vouched and data["T"] - strain.day <= LATE_REPORT_DAYS
+
+
+def fit(problem: Problem[SirAgeSettings, Any], sample: Sample) -> Posterior:
+    """See whether the curve has turned, refine the computation until a pilot run finds nothing to
+    refine, then sample."""
+    settings, data, notes = problem.settings, dict(problem.data), []
+    pilot = None
+    if not data["simulation"]:
+        pilot = _survey(problem, data, sample)
+        if settings.turn == "auto" and not data["prior_only"]:
+            strain = luck.strain(data, pilot)
+            if strain.turned and not may_be_late_reports(settings, data, strain):
+                notes.append(
+                    f"With constant transmission, the counts bend by {abs(strain.bend):.1f} "
+                    "standard deviations of what chance would do, so a turn was fitted."
+                )
+                data |= {"turning": 1, "closed_form": 0}
+                data |= starting_point.with_cases(data, data["cases"])
+                pilot = None
+        if pilot is None or not _mixed(pilot):
+            for _ in range(MAX_SURVEYS - (pilot is not None)):
+                if _mixed(pilot := _survey(problem, data, sample)):
+                    break
     while True:
-        checked = {**data, "check_solver": int(data["steps_per_day"] > 0), "with_curves": 1}
-        sampling = problem.sampling if data["simulation"] else PILOT
-        pilot = sample(_trial(problem, checked, ("growth_rate", *_ERRORS), sampling))
-        errors = {name: float(pilot.draws(name).max()) for name in _ERRORS}
-        better = _refined(data, errors) or _extended(problem.settings, data, pilot)
+        # With no days ahead to follow, the survey has checked the solver already.
+        if pilot is None or settings.peaks:
+            checked = {**data, "check_solver": int(data["steps_per_day"] > 0), "with_curves": 1}
+            sampling = problem.sampling if data["simulation"] else PILOT
+            pilot = sample(_trial(problem, checked, _ERRORS, sampling))
+        errors = {name: float(np.quantile(pilot.draws(name), 0.99)) for name in _ERRORS}
+        better = _refined(data, errors) or _extended(settings, data, pilot)
         if not better:
             break
         data |= better
-    if problem.settings.peaks and not problem.settings.horizon_days:
+        pilot = None
+    if settings.peaks and not settings.horizon_days:
         data |= _trimmed(data, pilot)
-    # A doubling time exists only if the epidemic clearly grows, and a halving time if it shrinks.
-    growth = pilot.draws("growth_rate")
-    void = {"doubling_time": growth.min() <= 1e-6, "halving_time": growth.max() >= -1e-6}
-    quantities = [q for q in problem.quantities if not void.get(q.name)]
+    notes.insert(0, _note(data, errors, pilot.diagnostics.draws))
+
+    void = (
+        [] if data["turning"] else [*OF_A_TURN, *["eigenvalue_now"] * (not settings.interventions)]
+    )
+    quantities = [q for q in problem.quantities if q.name not in void]
     least = 0 if data["simulation"] else MIN_DRAWS
     sampling = replace(problem.sampling, draws=max(problem.sampling.draws, least))
     posterior = sample(replace(problem, data=data, quantities=quantities, sampling=sampling))
-    return replace(posterior, notes=(_note(data, errors, len(growth)), *posterior.notes))
+    return replace(_with_one_pace(posterior), notes=(*notes, *posterior.notes))
+
+
+def _survey(
+    problem: Problem[SirAgeSettings, Any], data: dict[str, Any], sample: Sample
+) -> Posterior:
+    """A short run over the fitted days alone, whose draws become the axes in `data`."""
+    checked = not problem.settings.peaks and data["steps_per_day"] > 0
+    brief = {**data, **_horizon(_settled(data)), "check_solver": int(checked)}
+    survey = sample(_trial(problem, brief, (*starting_point.SURVEYED, *_ERRORS), SURVEY))
+    data |= starting_point.standardised(data, survey)
+    return survey
+
+
+def _mixed(survey: Posterior) -> bool:
+    return bool(np.mean(survey.statistics["tree_depth"] >= SURVEY.max_depth) < 0.5)
+
+
+def pace(posterior: Posterior) -> str:
+    """The quantity that the sign of growth allows, or "" while that is in doubt."""
+    growth = posterior.draws("growth_rate")
+    shares = {"doubling_time": np.mean(growth > 1e-6), "halving_time": np.mean(growth < -1e-6)}
+    return next((name for name, share in shares.items() if share >= SURE_OF_SIGN), "")
+
+
+def _with_one_pace(posterior: Posterior) -> Posterior:
+    void = {"doubling_time", "halving_time"} - {pace(posterior)}
+    return replace(
+        posterior,
+        quantities={name: q for name, q in posterior.quantities.items() if name not in void},
+        arrays={name: array for name, array in posterior.arrays.items() if name not in void},
+        summary=posterior.summary[~posterior.summary["quantity"].isin(void)].reset_index(drop=True),
+    )
 
 
 def _trial(
     problem: Problem[SirAgeSettings, Any], data: StanData, names: Sequence[str], sampling: Sampling
 ) -> Problem[Any, Any]:
     """A short run that keeps the named variables, whatever the user's sampler settings."""
-    kept = _OUTCOMES if data["with_curves"] else _OUTCOMES[:1]
+    kept: tuple[str, ...] = ("total_cases", "cases_after_horizon", "steady_cases", "reported_share")
+    kept += ("case_curve",) * data["with_curves"]
     outcomes = [replace(q, detail=False) for q in problem.quantities if q.name in kept]
     return replace(
         problem,
@@ -166,7 +230,7 @@ def _note(data: StanData, errors: dict[str, float], draws: int) -> str:
     if steps:
         gap = max(errors["fit_error"], errors["scenario_error"])
         note += f" Against Stan's adaptive solver, over {draws} pilot draws, daily onsets differed "
-        note += f"by at most {100 * gap:.2g}% of their peak"
+        note += f"by up to {100 * gap:.2g}% of their peak"
         fitted = not data["prior_only"]
         note += f" and the log likelihood by {errors['density_error']:.2g}." if fitted else "."
     return note

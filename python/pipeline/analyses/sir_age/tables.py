@@ -26,10 +26,11 @@ TABLES = (
             Column("age_group", "age", aliases=AGES),
             Column("population", "number", minimum=1, tally="amount"),
         ),
+        required=False,  # for one group, a setting can give it
         key=("age_group",),
         wide="population",
     ),
-    TableSpec("contacts", layout="matrix"),
+    TableSpec("contacts", layout="matrix", required=False),
     TableSpec("layer", layout="matrix", required=False, family=True),
     TableSpec(
         "incubation",
