@@ -15,7 +15,7 @@ from measure import engines_present
 NAMES = (
     *("reader", "sampling", "commands", "release", "growth", "first_result", "regions"),
     *("sir_age_speed", "nowcast_speed", "sir_age_recovery", "nowcast_outbreaks"),
-    *("divergences", "nowcast_coverage", "nowcast_fits", "nowcast_hub"),
+    *("divergences", "delays", "nowcast_coverage", "nowcast_fits", "nowcast_hub"),
 )
 
 if __name__ == "__main__":
