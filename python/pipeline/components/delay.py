@@ -183,6 +183,40 @@ class Delay(Section):
         return math.hypot(*(part.moments[1] for part in self.parts))
 
     @property
+    def median(self) -> float:
+        if not self.sd:
+            return self.mean
+        return float(
+            np.interp(0.5, [0, *self.pmf(MOST_DAYS).cumsum()], [0, *np.arange(0.5, MOST_DAYS)])
+        )
+
+    @property
+    def uncertain_mean(self) -> Positive:
+        """For a model that needs the mean alone. Those of several parts vary independently."""
+        means = [given for part in self.parts if (given := part.mean or part.days)]
+        if len(self.parts) == len(means) == 1:
+            return means[0]
+        below, above = (math.hypot(*(m.at(z) - m.centre for m in means)) for z in (-1.96, 1.96))
+        if not below:
+            return Positive(value=self.mean)
+        return Positive(median=self.mean, lower=self.mean - below, upper=self.mean + above)
+
+    def stages(self, most: int) -> int:
+        """Of the Erlang delay, with at most so many, that has its mean and the nearest sd."""
+        return min(range(1, most + 1), key=lambda k: abs(self.mean / math.sqrt(k) - self.sd))
+
+    def in_stages(self, name: str, most: int) -> tuple[str, bool]:
+        """How a model of stages approximates it, and whether that changes its sd by a fifth."""
+        k = self.stages(most)
+        sd = self.mean / math.sqrt(k)
+        text = (
+            f"This model takes {name} in equal stages, so the delay given ({self}) is "
+            f"approximated by {k} stage{'s' * (k > 1)} with the same mean, {self.mean:.3g} days. "
+            f"Its standard deviation is then {sd:.2g} days, for the {self.sd:.2g} given."
+        )
+        return text, abs(sd - self.sd) > self.sd / 5
+
+    @property
     def free(self) -> int:
         """How many of its inputs are uncertain."""
         return sum(not x.fixed for p in self.parts for x in (p.days, p.mean, p.sd) if x)

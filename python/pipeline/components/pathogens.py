@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidationError, field_validator, model_validator
 
 from pipeline import resources
 from pipeline.components.delay import Delay, delays_in
 from pipeline.errors import suggest
-from pipeline.settings import Settings
+from pipeline.settings import Settings, overrides
 
 CAVEAT = (
     "Published delays were read in the epiparameter and epireview databases and in abstracts, not "
@@ -109,6 +109,9 @@ class PathogenSettings(Settings):
     # By setting: the published quantities that can fill it, the best first.
     from_pathogen: ClassVar[Mapping[str, Sequence[str]]] = {}
 
+    # Other dotted keys, of settings or tables, by which a study may give those delays.
+    other_ways: ClassVar[Sequence[str]] = ()
+
     pathogen: str | None = None
 
     @field_validator("pathogen")
@@ -120,6 +123,17 @@ class PathogenSettings(Settings):
     def left_out(cls, given: Mapping[str, Any]) -> list[str]:
         """The settings to fill. Override it where there is another way to give one."""
         return [key for key in cls.from_pathogen if given.get(key) is None]
+
+    @classmethod
+    def displaced(cls, given: Mapping[str, Any], borrowed: bool) -> list[str]:
+        """The keys of a study that give way to a pathogen which is set on top of it: its delays
+        if they are only borrowed, and else those that another pathogen had filled in."""
+        if borrowed:
+            return [*cls.from_pathogen, *cls.other_ways]
+        try:
+            return list(cls.model_validate(given).published())
+        except ValidationError:
+            return []
 
     @model_validator(mode="before")
     @classmethod
@@ -133,8 +147,8 @@ class PathogenSettings(Settings):
         filled = dict(given)
         for key in cls.left_out(given):
             if row := find(name, cls.from_pathogen[key]):
-                filled[key] = row.delay
-            elif cls.model_fields[key].is_required():
+                filled = overrides.apply(filled, {key: row.delay}, cls)
+            elif key in cls.model_fields and cls.model_fields[key].is_required():
                 raise ValueError(lacking(name, cls.from_pathogen[key], key))
         return filled
 

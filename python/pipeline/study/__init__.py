@@ -214,8 +214,12 @@ def load(
             f"{where} is a study for '{analysis.name}', not '{asked.name}'. Use that analysis, or "
             "choose another --study."
         )
-    document = overrides.apply(spelt_out(document, where), changes or {}, analysis.settings)
     document = spelt_out(document, where)
+    if (changes or {}).get("pathogen") and issubclass(analysis.settings, PathogenSettings):
+        earlier = {key: value for key, value in document.items() if key not in HEADER}
+        gone = analysis.settings.displaced(earlier, borrowed=bool(asked) and study is None)
+        document = overrides.apply(document, dict.fromkeys(gone), analysis.settings)
+    document = spelt_out(overrides.apply(document, changes or {}, analysis.settings), where)
     if changes:
         where += " with --set"
     given = {key: value for key, value in document.items() if key not in HEADER}

@@ -40,8 +40,9 @@ def gather(known: Triangle, settings: NowcastSettings) -> Reports:
     ordinary = backlogs.without(known, np.array([backlog.release for backlog in found]))
     max_delay = settings.max_delay or delays.default_max_delay(ordinary)
     layout = triangle_cells.lay_out(known, max_delay, settings.releases)
-    typical = settings.priors.typical_delay or delays.default_typical_delay(
-        ordinary, max_delay, layout.lag
+    given = settings.priors.typical_delay
+    typical = (
+        given.median if given else delays.default_typical_delay(ordinary, max_delay, layout.lag)
     )
     # A maximum that the user set is the question; one chosen here only bounds the model.
     later = delays.later_per_case(ordinary, layout.dates, max_delay) * (not settings.max_delay)
@@ -104,6 +105,11 @@ def understood(settings: NowcastSettings, reports: Reports) -> list[str]:
         lines.append(
             f"Cases with no reference date ({known.undated:,}) are not in the counts so far. "
             "Earlier ones were dated in later releases, so these are predicted as late reports."
+        )
+    if (given := settings.priors.typical_delay) and (given.sd or not given.fixed):
+        lines.append(
+            f"Of the typical delay given ({given}), only the median of {given.median:.3g} days is "
+            "used: it centres the prior, and the shape is learnt from the reports."
         )
     chosen = "as set" if settings.max_delay else "chosen from the data"
     lines.append(

@@ -3,9 +3,11 @@
 from datetime import date
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from pipeline.settings import Section, Settings
+from pipeline.components.delay import Delay
+from pipeline.components.pathogens import PathogenSettings
+from pipeline.settings import Section
 from pipeline.settings.priors import LogNormal
 
 # The effects' scales and the kinds of noise, in the order of stan/nowcast.stan.
@@ -35,11 +37,20 @@ class Priors(Section):
     # The median, in days, of the delay distribution that the prior is centred on: by default the
     # median so far, up to a sixth of max_delay. The log hazard strays from it by hazard_sd at
     # long delays, and by more at short ones.
-    typical_delay: float | None = Field(None, gt=0, le=365)
+    typical_delay: Delay | None = None
     hazard_sd: float = Field(0.3, gt=0, le=3)
 
+    @field_validator("typical_delay")
+    @classmethod
+    def _within_a_year(cls, given: Delay | None) -> Delay | None:
+        if given and not 0 < given.median <= 365:
+            raise ValueError("its median must be above 0 days, and at most 365")
+        return given
 
-class NowcastSettings(Settings):
+
+class NowcastSettings(PathogenSettings):
+    """A delay in reporting belongs to a place and not to a pathogen, so none is filled in."""
+
     # Use what had been reported by this date. By default, the last report date.
     as_of: date | None = None
     # In days: nothing later is predicted. By default the model covers the whole weeks within which

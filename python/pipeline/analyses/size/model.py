@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.analyses.size import growth
-from pipeline.analyses.size.settings import SizeSettings
+from pipeline.analyses.size.settings import MOST_STAGES, SizeSettings
 from pipeline.analyses.size.tables import Exports, read_exports
 from pipeline.components import backcast, locations
 from pipeline.contract import Headline, Problem, Variant
@@ -79,11 +79,20 @@ def prepare(settings: SizeSettings, tables: Tables) -> SizeProblem:
         grows = settings.prior_only or growth.is_shown(
             exports.daily.to_numpy(),
             _days_after_stop(exports, settings),
-            settings.days_to_detection.centre,
-            settings.delay_stages,
+            settings.mean_delay.centre,
+            settings.stages,
         )
         # Without growth, the empty days before the first case would be taken for it.
         travel = Travel(exports, found, grows, grows and settings.watched_from is None)
+    if travel.dated and settings.days_to_detection.sd:
+        text, far = settings.days_to_detection.in_stages("the time to detection", MOST_STAGES)
+        (warnings if far else understood).append(text)
+    if settings.published():
+        warnings.append(
+            "The incubation period stands in for the time from infection to detection, as if "
+            "every case were found as symptoms began. If cases take longer to be found, the "
+            "outbreak is smaller than given. Set days_to_detection to the whole time."
+        )
     dates = _curve_dates(travel, settings)
     return Problem(
         settings,
@@ -111,7 +120,7 @@ def prepare(settings: SizeSettings, tables: Tables) -> SizeProblem:
 
 def _check_travel(settings: SizeSettings) -> None:
     passengers, people = settings.daily_passengers, settings.catchment
-    days = settings.days_to_detection
+    days = settings.mean_delay
     if passengers.centre * days.centre > people.centre:
         raise InputError(
             f"daily_passengers of {passengers} over days_to_detection of {days} makes "
@@ -130,7 +139,7 @@ def _days_after_stop(exports: Exports, settings: SizeSettings) -> np.ndarray:
 
 
 def _curve_dates(travel: Travel, settings: SizeSettings) -> pd.DatetimeIndex:
-    leaving = settings.daily_passengers.centre * settings.days_to_detection.centre
+    leaving = settings.daily_passengers.centre * settings.mean_delay.centre
     rough = 4 * (travel.exports.total + 1) * settings.catchment.centre / leaving
     doubling = 10 if travel.dated or not settings.doubling_time else settings.doubling_time.centre
     days = backcast.curve_days(rough, doubling) if travel.grows else 0
@@ -148,7 +157,7 @@ def _data(travel: Travel, settings: SizeSettings) -> dict[str, Any]:
         "days_after_stop": _days_after_stop(travel.exports, settings),
         "watched_before": int(travel.watched_before),
         "grows": int(travel.grows),
-        "delay_stages": settings.delay_stages,
+        "delay_stages": settings.stages,
         "doubling_prior": priors.doubling_time.stan,
         "K": len(found.tiers) if found else 0,
         "tier_cases": found.total("cases") if found else [0.0],
@@ -158,7 +167,7 @@ def _data(travel: Travel, settings: SizeSettings) -> dict[str, Any]:
         "sensitivity": (settings.detection or settings.reference_detection).stan,
         "daily_passengers": settings.daily_passengers.stan,
         "catchment": settings.catchment.stan,
-        "days_to_detection": settings.days_to_detection.stan,
+        "days_to_detection": settings.mean_delay.stan,
         "visitor_share": settings.visitors.share.stan,
         "stay_days": settings.visitors.stay_days.stan,
         "detectable_days": settings.visitors.detectable_days.stan,
@@ -242,6 +251,8 @@ def _ignored(travel: Travel, settings: SizeSettings) -> dict[str, str]:
     ignored = {}
     if travel.dated:
         ignored["doubling_time"] = "growth is estimated from the dates of the exports"
+        if settings.days_to_detection.sd:
+            ignored["delay_stages"] = "days_to_detection has a spread of its own"
     else:
         ignored["delay_stages"] = "the exports have no dates"
     if not _uses_doubling_prior(travel, settings):
@@ -264,8 +275,10 @@ def variants(problem: SizeProblem) -> list[Variant]:
     if settings.visitors.share.value != 0:
         stay = round(settings.visitors.stay_days.centre / 2, 1)
         rows.append(Variant(f"Visitors stay {stay:g} days", {"visitors.stay_days": stay}))
-    days = round(settings.days_to_detection.centre * 0.8, 1)
-    rows.append(Variant(f"{days:g} days to detection", {"days_to_detection": days}))
+    days = round(settings.mean_delay.centre * 0.8, 1)
+    sd = round(settings.days_to_detection.sd * 0.8, 2)
+    sooner = {"days_to_detection": {"mean": days, "sd": sd} if sd else days}
+    rows.append(Variant(f"{days:g} days to detection", sooner))
     if problem.context.locations and settings.reference_detection.value == 1:
         rows.append(
             Variant(

@@ -26,14 +26,12 @@ def draw_dataset(problem: SizeProblem, rng: np.random.Generator) -> Simulation:
     priors, visitors = settings.priors, settings.visitors
     expected = rng.gamma(priors.expected_exports.shape, 1 / priors.expected_exports.rate)
     data: dict[str, Any] = {"exports": int(rng.poisson(expected))}
-    days = settings.days_to_detection.draw(rng)
+    days = settings.mean_delay.draw(rng)
     doubling = rng.lognormal(np.log(priors.doubling_time.median), priors.doubling_time.log_sd)
     if problem.context.exports.daily is None:
         doubling = settings.doubling_time.draw(rng) if settings.doubling_time else doubling
     else:
-        weights = _days_at_risk(
-            problem.data["days_after_stop"], days, settings.delay_stages, doubling
-        )
+        weights = _days_at_risk(problem.data["days_after_stop"], days, settings.stages, doubling)
         days = weights.sum()
         data["exports_by_day"] = rng.multinomial(data["exports"], weights / days).astype(float)
         if not problem.context.grows:
