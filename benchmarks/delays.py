@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-from measure import SHARED, command, table
 
+from measure import SHARED, command, table
 from pipeline.analyses.delays.model import DelaysFit
 from pipeline.components import delay_families
 from pipeline.fitting.fitter import Fitter, shortened
