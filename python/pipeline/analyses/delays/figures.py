@@ -28,10 +28,13 @@ def curve(fit: DelaysFit) -> Figure:
     lower, share, upper = np.quantile(curves, [0.025, 0.5, 0.975], axis=0)
     frame = pd.DataFrame({"x": x, "share": share, "lower": lower, "upper": upper})
     dots = pd.DataFrame({"x": [mark.median for mark in marks], "share": [0.95, 0.99]})
-    plot = (
-        p9.ggplot(frame, p9.aes("x", "share"))
-        + p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper"), fill=BLUE, alpha=0.2)
-        + p9.geom_line(color=BLUE, size=1.1)
+    plot = plots.chart(
+        p9.ggplot(frame, p9.aes("x", "share")),
+        p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper"), fill=BLUE, alpha=0.2),
+        p9.geom_line(color=BLUE, size=1.1),
+        p9.scale_x_continuous(breaks=few),
+        p9.scale_y_continuous(labels=percents, limits=(0, 1)),
+        p9.labs(x="Days since the first event", y="Share that are over"),
     )
     names, colours = ["Estimate"], [BLUE]
     if not fit.problem.settings.prior_only:
@@ -53,10 +56,7 @@ def curve(fit: DelaysFit) -> Figure:
         "The band is the 95% interval. The steps take each delay from the middle of one event's "
         "dates to the middle of the other's, with no correction.",
         f"A rising curve that reaches {names[0]} and {names[1]}.",
-        plot
-        + p9.scale_x_continuous(breaks=few)
-        + p9.scale_y_continuous(labels=percents, limits=(0, 1))
-        + p9.labs(x="Days since the first event", y="Share that are over"),
+        plot,
     )
 
 

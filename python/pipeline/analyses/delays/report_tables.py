@@ -7,7 +7,7 @@ from pipeline.analyses.delays import scoring
 from pipeline.analyses.delays.model import SHARES, DelaysFit
 from pipeline.components.delay_families import NAMES
 from pipeline.display.content import ReportTable
-from pipeline.display.numbers import Spread, interval, number
+from pipeline.display.numbers import Spread, interval
 
 MOST_DRAWS = 4000
 
@@ -32,10 +32,7 @@ def estimates(fit: DelaysFit) -> ReportTable:
             (f"{100 * float(share):g}% are over by", estimate, cases.raw_quantile(float(share)))
         )
     frame = pd.DataFrame(
-        [
-            (name, interval(estimate), number(raw, 2 if abs(raw) < 10 else 3))
-            for name, estimate, raw in rows
-        ],
+        [(name, interval(estimate), f"{round(raw, 1):zg}") for name, estimate, raw in rows],
         columns=["Days", "Estimate", "As they stand"],
     )
     if fit.problem.settings.prior_only:

@@ -27,7 +27,7 @@ INTERVALS = TableSpec(
     repeats=True,
     keep_extra=True,
 )
-TABLES = (INTERVALS, line_list.spec(any_column=True))
+TABLES = (INTERVALS, line_list.spec(ages=False, any_column=True))
 _EPOCH = pd.Timestamp(0)
 
 
@@ -169,8 +169,7 @@ def _groups(table: Table, name: str | None) -> pd.Series:
     if name is None:
         return pd.Series("", table.frame.index)
     columns = [str(c) for c in table.frame if table.frame[c].dtype.kind not in "Mfi"]
-    wanted = [header_key(name), *["agegroup"] * (header_key(name) == "age")]
-    column = next((c for key in wanted for c in columns if header_key(c) == key), None)
+    column = next((c for c in columns if header_key(c) == header_key(name)), None)
     if column is None:
         advice = suggest(name, columns) if columns else "Add it, or remove the setting."
         raise table.error(f"group is '{name}', but there is no such column. {advice}")

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pipeline.analyses.delays import scoring
+from pipeline.analyses.delays.layout import VARIATION_RANGE
 from pipeline.analyses.delays.model import DelaysFit
 from pipeline.analyses.delays.screening import INFECTION
 from pipeline.components.delay_families import NAMES
@@ -13,6 +14,8 @@ from pipeline.display.numbers import interval, listed, number, spoken
 # The fitted and the observed shares of cases may differ by this much, or by this over the root of
 # the number of cases, which chance exceeds less than once in 1,000.
 MOST_DISTANCE, CHANCE_DISTANCE = 0.1, 1.3
+# A Poisson count's deviance exceeds this about as seldom, even where few cases are expected.
+CHANCE_DEVIANCE = 14
 # With fewer cases the check of fit has little power.
 FEW_CASES = 30
 # Below this chance of having ended in time, the correction carries the answer.
@@ -29,7 +32,7 @@ def subject(fit: DelaysFit) -> str:
 
 
 def days(value: float) -> str:
-    text = number(value, 2 if abs(value) < 10 else 3)
+    text = f"{round(value, 1):zg}"
     return f"{text} day{'s' * (text != '1')}"
 
 
@@ -72,8 +75,8 @@ def misfits(fit: DelaysFit) -> list[str]:
         ]
     for level in (0.95, 0.99):
         seen, expected = beyond(fit, level)
-        # A count's square root has a standard deviation of a half.
-        if abs(math.sqrt(seen) - math.sqrt(expected)) < 1.7:
+        deviance = 2 * (seen * math.log(max(seen, 1e-9) / max(expected, 1e-9)) - seen + expected)
+        if deviance < CHANCE_DEVIANCE:
             continue
         if seen > 2 * expected or (seen < expected / 2 and level == 0.95):
             how, way = ("commoner", "short") if seen > expected else ("rarer", "long")
@@ -128,6 +131,11 @@ def posterior_warnings(fit: DelaysFit) -> list[str]:
             "Many of these cases are too recent for a long delay to have shown. The estimate "
             "therefore rests on the shape assumed and on the prior, and may move a good deal as "
             "data arrive."
+        )
+    if np.median(fit.posterior.draws("variation", "all")) > 0.8 * VARIATION_RANGE[1]:
+        warnings.append(
+            f"The spread of these delays is near the limit of {VARIATION_RANGE[1]} times their "
+            "mean that the model allows, so the mean may be too high."
         )
     if family_matters(fit):
         warnings.append(f"The intervals hold for one shape of delay only. {undecided(fit)}")
