@@ -26,7 +26,7 @@ def recover(classes: int, seed: int, chance: bool, engine: str) -> dict[str, flo
     outbreak = Outbreak(*town(classes))
     onsets = outbreak.onsets(DAYS, np.random.default_rng([classes, seed]))
     with TemporaryDirectory() as folder:
-        changes = {"peaks": False, "chance": chance, "seed": seed}
+        changes = {"peaks": False, "chance": chance, "seed": seed, "sampler.chains": 2}
         study = load("sir-age", outbreak.write(Path(folder), onsets), changes=changes)
     started = process_time()
     fitter = Fitter(study, engines.choose(engine).engine, parallel=1)

@@ -119,6 +119,25 @@ def test_dates_and_cases_need_a_population_and_two_periods():
     alone = load("sir-age", "none", data, periods | {"population": 5e4}).prepare()
     assert (alone.data["A"], list(alone.data["population"])) == (1, [5e4])
     # What the bundled study says of ages is left out, and named.
-    lent = load("sir-age", None, data, {"fit_until": None}).prepare()
+    lent = load("sir-age", None, data).prepare()
     assert (lent.data["A"], lent.data["G"], lent.data["S"]) == (1, 0, 1)
     assert {"protected", "hospital", "scenarios.both", "contacts"} <= lent.ignored.keys()
+
+
+@pytest.mark.parametrize(
+    ("study", "files"),
+    [
+        (None, {"onsets": "line-list-onsets/cases.csv"}),
+        ("town", {"onsets": "unknown-age-onsets/onsets.csv"}),
+        ("town", {"population": "closed-top-age/population.csv"}),
+        ("town", {"contacts": "closed-top-age/contacts.csv"}),
+    ],
+)
+def test_ordinary_files_reach_the_model_by_age(study, files):
+    data = [(table, FAULTS / file) for table, file in files.items()]
+    problem = load("sir-age", study and FAULTS / study, data).prepare()
+    assert problem.data["A"] == 3
+    given = np.array([0.5, 0.5, 0.7] if study else [1, 1, 1])
+    unknown = problem.context.observed.unknown
+    assert (unknown > 0) == ("unknown" in str(files))
+    assert problem.data["reported_share"] == pytest.approx(given * (1 - unknown))

@@ -85,7 +85,7 @@ class SirAge(Analysis[SirAgeSettings, Context]):
         return wording.answer(fit)
 
     def content(self, fit: SirFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
-        from pipeline.analyses.sir_age.content import content
+        from pipeline.analyses.sir_age.report import content
 
         return content(fit, supplements.get("least_deviation"))
 

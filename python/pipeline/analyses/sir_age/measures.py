@@ -47,10 +47,11 @@ def read(
     mixing: Mixing,
     classes: Sequence[str],
     observed: Observed,
-    undated: int,
+    released: bool,
 ) -> Timeline:
-    """A scenario with no start begins on the day `undated`."""
     fitting = settings.mode == "fit"
+    # What might be done cannot undo the cases already seen.
+    undated = observed.days * fitting
     _check_names(settings)
     estimated = [name for name, i in settings.interventions.items() if i.estimate and fitting]
     real = list(dict.fromkeys([*estimated, *settings.interventions]))
@@ -80,7 +81,8 @@ def read(
         kind, name = key.split(".", 1)
         if kind == "interventions" and name in estimated:
             _check_estimable(key, begin, end, observed)
-        understood.append(_describe(kind, name, measure, begin, observed, fitting))
+        said = 0 if released and not measure.start else begin
+        understood.append(_describe(kind, name, measure, said, observed, fitting))
         if (
             kind == "scenarios"
             and fitting

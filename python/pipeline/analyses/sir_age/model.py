@@ -48,12 +48,15 @@ SirFit = Fit[SirAgeSettings, Context]
 def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
     fitting = settings.mode == "fit"
     ages = groups.read(settings, tables)
-    settings, tables, mixing = ages.settings, ages.tables, ages.mixing
+    settings, tables, mixing = _own_dates(ages.settings, tables), ages.tables, ages.mixing
+    ignored = ages.ignored | _ignored(settings)
+    if settings.fit_until != ages.settings.fit_until:
+        ignored["fit_until"] = "it is over two years from any date of the onsets"
     classes, origin = ages.names, ages.origin
     observed = _observed(settings, tables, classes, origin)
-    timeline = measures.read(
-        settings, mixing, classes, observed, _undated(fitting, tables, observed)
-    )
+    # The first release began every undated scenario on day 0, and its runs are described so.
+    released = fitting and not tables["onsets"].checked
+    timeline = measures.read(settings, mixing, classes, observed, released)
     table = tables.get("incubation")
     periods = None if table is None else table.frame.sort_values("days")
     context = Context(classes, observed, timeline, periods)
@@ -138,7 +141,7 @@ def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
         short_draws=150,
         priors=_priors(settings, data) if fitting else (),
         as_of=observed.date(observed.days - 1).date() if fitting else None,
-        ignored=ages.ignored | _ignored(settings),
+        ignored=ignored,
         understood=[
             *observed.understood,
             *ages.understood,
@@ -172,10 +175,12 @@ def _ignored(settings: SirAgeSettings) -> dict[str, str]:
     return found
 
 
-def _undated(fitting: bool, tables: Tables, observed: Observed) -> int:
-    """The day on which a scenario with no start begins. What might be done cannot undo the cases
-    already seen; in a run of the first release, read as it was then, it did."""
-    return observed.days if fitting and tables["onsets"].checked else 0
+def _own_dates(settings: SirAgeSettings, tables: Tables) -> SirAgeSettings:
+    """A fit_until over two years from every onset was meant for another outbreak's."""
+    if not (settings.fit_until and "onsets" in tables):
+        return settings
+    gap = (tables["onsets"].frame["date"] - pd.Timestamp(settings.fit_until)).abs().min()
+    return settings.model_copy(update={"fit_until": None}) if gap.days > 731 else settings
 
 
 def _observed(
