@@ -138,6 +138,9 @@ class Refit(Protocol):
     def __call__(self, changes: Mapping[str, Any], *, detail: bool = False) -> Fit[Any, Any]:
         """Fit the study with some dotted settings changed; None removes a setting."""
 
+    def fit(self, problem: Problem[Any, Any]) -> Fit[Any, Any]:
+        """Fit a problem as it stands, which spares reading the tables again."""
+
 
 class Analysis(ABC, Generic[S, C]):
     """One analysis. Its folder's __init__.py holds an instance named ANALYSIS, and its

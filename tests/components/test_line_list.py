@@ -44,16 +44,18 @@ def test_alive_and_blank_are_open_and_a_discarded_row_is_no_case():
 
 def test_as_of_leaves_what_was_known_that_day():
     listed = read(LIST, as_of=date(2024, 3, 8))
-    # Row 4 fell ill in time but was reported later.
+    # Row 4 fell ill in time but was reported later. Row 5 died with no date, and the one dated
+    # death took 8 days.
     assert listed.cases["status"].to_dict() == {
         2: "open",
         3: "open",
-        5: "died",
+        5: "open",
         6: "open",
         7: "lost",
     }
     assert listed.intervals("onset", "death").empty
-    assert "deaths with no date cannot be cut back" in listed.warnings[0]
+    assert "Deaths with no date cannot be cut back" in listed.warnings[0]
+    assert read(LIST, as_of=date(2024, 3, 12)).cases["status"][5] == "died"
     with pytest.raises(NoDataError, match="Set a later as_of"):
         read(LIST, as_of=date(2024, 3, 2))
 
@@ -141,3 +143,11 @@ def test_what_changed_gives_row_numbers_and_no_values():
         ("added", "row 9", ""),
         ("revised", "row 4", ""),
     ]
+
+
+def test_a_mistyped_date_of_death_does_not_set_the_last_day():
+    rows = "".join(f"2024-03-{n:02},died,2024-03-{n + 5:02}\n" for n in range(1, 21))
+    listed = read(f"onset,outcome,outcome_date\n{rows}2024-03-07,died,2042-03-12\n")
+    assert listed.as_of == date(2024, 3, 25)
+    assert (listed.cases["status"] == "died").sum() == 21
+    assert any("row 22" in text and "mistyped" in text for text in listed.table.warnings)

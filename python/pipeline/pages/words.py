@@ -51,6 +51,7 @@ _TERMS = (
     ),
     (r"[Bb]ackcast", "Backcast", "An outbreak traced back in time to its first case."),
     (r"\b[Oo]nsets?\b", "Onset", "The day on which a case's symptoms began."),
+    (r"[Ff]atality ratio", "Fatality ratio", "The share of cases that die in the end."),
     (r"[Ii]ncubation", "Incubation", "The time from infection to symptoms."),
     (r"\b[Tt]iers?\b", "Tier", "A group of locations, such as those with strong surveillance."),
     (r"\bthe window\b", "The window", "The days on which the swabs were taken."),

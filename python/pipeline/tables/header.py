@@ -204,7 +204,7 @@ def lacking(
         for name in absent
     ]
     text = f"there is no column {' and no '.join(shown)}"
-    if any(name in names for names in spec.one_of for name in absent):
+    if len(spec.one_of) <= 4 and any(name in names for names in spec.one_of for name in absent):
         text += f" (the table needs {', or '.join(' and '.join(s) for s in spec.one_of)})"
     near = _nearest(options.columns.get(absent[0], absent[0]), _spare(header), 0.6)
     # A row with a date in it is a record, which may be a person's.

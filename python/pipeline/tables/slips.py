@@ -24,8 +24,14 @@ def without_slips(records: Records, as_of: float | None) -> Records:
     """`as_of`, in days since 1970, is the last day that the analysis will look at, if it is set."""
     spec = records.spec
     dated = [name for name in (spec.time, spec.known) if name and name in records.frame]
-    if not dated or records.options.far_dates == "keep":
+    if records.options.far_dates == "keep":
         return records
+    if dated:
+        records = _without_lone_rows(records, dated, as_of)
+    return _without_late_events(records, dated) if spec.line_list and as_of is None else records
+
+
+def _without_lone_rows(records: Records, dated: list[str], as_of: float | None) -> Records:
     for name, late in ((dated[0], False), (dated[-1], True)):
         if late and as_of is not None:
             continue
@@ -44,6 +50,28 @@ def without_slips(records: Records, as_of: float | None) -> Records:
                 f"than {longest:,.0f}"
             )
             records = _leave_out(records, far, dated[0], text)
+    return records
+
+
+def _without_late_events(records: Records, dated: list[str]) -> Records:
+    """A case's other dates, as of death, can set the last day too. The case itself stays."""
+    names = [c.name for c in records.spec.columns if c.kind == "date" and c.name in records.frame]
+    if not set(names) - set(dated):
+        return records
+    latest = np.fmax.reduce([records.days(name) for name in names])
+    if not (lone := _lone(records, latest, late=True)):
+        return records
+    (far, gap), found = lone, records.found
+    for name in names:
+        if (late := records.days(name) > np.nanmax(latest[~far])).any():
+            found.warn(
+                f"the date lies {gap:,.0f} days or more after all the others, so it looks "
+                "mistyped, and is read as blank. Correct it, or add "
+                f"{found.setting('far_dates', 'keep')} if it is right.",
+                records.rows(late),
+                records.title(name),
+            )
+            records = records.with_column(name, records.frame[name].mask(late).to_numpy())
     return records
 
 

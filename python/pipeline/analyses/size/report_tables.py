@@ -8,6 +8,7 @@ from pipeline.analyses.size.wording import (
     SizeFit,
     likelihood_interval,
 )
+from pipeline.components import outbreak_size
 from pipeline.display.content import ReportTable
 from pipeline.display.numbers import Spread, headline, interval, number
 from pipeline.inference.posterior import Estimate
@@ -15,9 +16,10 @@ from pipeline.inference.posterior import Estimate
 
 def feeds(fit: SizeFit) -> dict[str, pd.DataFrame]:
     values = [likelihood_interval(fit)]
-    return {
-        "likelihood_interval": pd.DataFrame(values).set_axis(["estimate", "lower", "upper"], axis=1)
-    }
+    likelihood = pd.DataFrame(values).set_axis(["estimate", "lower", "upper"], axis=1)
+    size = outbreak_size.feed(fit.problem.settings.as_of, fit.posterior.estimate("cases"))
+    # A bound is no size.
+    return {"likelihood_interval": likelihood} | (size if fit.problem.context.exports.total else {})
 
 
 def _fatality(ratio: Estimate, bound: bool) -> str:

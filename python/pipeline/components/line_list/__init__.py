@@ -2,10 +2,11 @@
 
 from pipeline.components.line_list.cases import LineList, read
 from pipeline.components.line_list.codes import DIED, LOST, OPEN, RECOVERED, OutcomeCodes
-from pipeline.components.line_list.columns import EVENTS, TABLE, spec
+from pipeline.components.line_list.columns import AGES, EVENTS, TABLE, spec
 from pipeline.components.line_list.tallies import counts, triangle
 
 __all__ = [
+    "AGES",
     "DIED",
     "EVENTS",
     "LOST",

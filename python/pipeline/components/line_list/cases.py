@@ -58,7 +58,7 @@ class LineList:
 
     def until(self, as_of: date) -> "LineList":
         """What was known by the end of that day: later cases are gone, later events blank, and a
-        case that ended later is open. An outcome with no date stays."""
+        case that ended later is open."""
         cases, end = self.cases, pd.Timestamp(as_of)
         dates = cases.select_dtypes("datetime")
         known = dates.filter(_SIGNS).min(axis=1).astype("datetime64[ns]").fillna(dates.min(axis=1))
@@ -69,8 +69,19 @@ class LineList:
             # A window that was still open stays a window.
             cut["exposure_end"] = cases["exposure_end"].clip(upper=end)
         if "status" in cases:
-            cut["status"] = cases["status"].mask(cases["outcome"] > end, OPEN)
-        return replace(self, cases=cut[~(known > end)], as_of=as_of)
+            ended = self._ended() if as_of < self.as_of else cases["outcome"]
+            cut["status"] = cases["status"].mask(ended > end, OPEN)
+        # A case with no date at all is known only from the list as it stands.
+        kept = (known <= end) | (as_of >= self.as_of)
+        return replace(self, cases=cut[kept], as_of=as_of)
+
+    def _ended(self) -> pd.Series:
+        """An outcome with no date is put as long after onset as that outcome usually came."""
+        ended, onset = self.cases["outcome"], self.cases.get("onset")
+        if onset is None:
+            return ended
+        usual = (ended - onset).groupby(self.cases["status"]).transform("median")
+        return ended.fillna(onset + usual)
 
 
 def read(
@@ -192,13 +203,13 @@ def _describe_cut(whole: LineList, cut: LineList, found: ReadingLog) -> None:
         f"The line list is cut back to what was known on {day(cut.as_of)}: "
         f"{share(len(cut.cases), len(whole.cases))} cases, without their later events."
     )
-    if "status" in cut.cases:
-        undated = (cut.cases["status"] == DIED) & cut.cases["outcome"].isna()
-        if undated.any():
-            deaths = (cut.cases["status"] == DIED).sum()
-            found.warn(
-                f"deaths with no date cannot be cut back, and are taken to have happened by "
-                f"{day(cut.as_of)}, though some may have come later: "
-                f"{share(undated.sum(), deaths)} deaths.",
-                cut.cases.index[undated],
-            )
+    if "status" not in cut.cases:
+        return
+    cases = whole.cases.loc[cut.cases.index]
+    dead = cases["status"] == DIED
+    if (undated := dead & cases["outcome"].isna()).any():
+        (found.warnings if undated.sum() > 0.05 * dead.sum() else found.understood).append(
+            f"Deaths with no date cannot be cut back exactly: {share(undated.sum(), dead.sum())}. "
+            "Each is put as long after onset as dated deaths usually came, or where that is not "
+            f"known, before {day(cut.as_of)}."
+        )

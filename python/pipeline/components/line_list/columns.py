@@ -40,7 +40,7 @@ EVENTS: dict[str, tuple[str, ...]] = {
     ),
 }
 ENDINGS = ("death", "recovery", "outcome")
-_AGES = ("age", "age_years", "age_in_years", "age_band", "age_class", "agegrp")
+AGES = ("age", "age_years", "age_in_years", "age_band", "age_class", "agegrp")
 # "status" holds outcomes unless another column does.
 _CODED = {
     "outcome": (
@@ -75,7 +75,7 @@ def spec(
     """
     dates = [Column(column(e), "date", False, True, aliases=EVENTS[e]) for e in events]
     codes = [Column(name, "text", False, True, aliases=names) for name, names in _CODED.items()]
-    age = [Column("age_group", "age", False, True, aliases=_AGES)] * ages
+    age = [Column("age_group", "age", False, True, aliases=AGES)] * ages
     return TableSpec(
         TABLE,
         (*dates, *codes, *age),
