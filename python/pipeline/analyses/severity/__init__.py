@@ -29,9 +29,9 @@ class Severity(Analysis[SeveritySettings, model.Outcomes]):
     supplements = staticmethod(history.supplements)
 
     def content(self, fit: model.SeverityFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
-        from pipeline.analyses.severity import findings
+        from pipeline.analyses.severity import report
 
-        return findings.content(fit, supplements)
+        return report.content(fit, supplements)
 
 
 ANALYSIS = Severity()

@@ -42,16 +42,16 @@ def history(frame: pd.DataFrame) -> Figure:
     last, top = frame.iloc[-1], frame["upper"].max()
     span = last["date"] - frame["date"].iloc[0]
     heights = plots.apart([last["median"], last["naive"] - 1e-9], 0.09 * top)
-    plot = (
-        p9.ggplot(frame, p9.aes("date"))
-        + p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper"), fill=BLUE, alpha=0.18)
-        + p9.geom_line(p9.aes(y="naive"), color=GREY, size=0.9, linetype="dashed")
-        + p9.geom_line(p9.aes(y="median"), color=BLUE, size=1)
-        + p9.geom_point(p9.aes(y="median"), color=BLUE, size=1.5)
-        + plots.text(last["date"] + span / 40, heights, ["Estimate", "Died so far"], [BLUE, GREY])
-        + date_axis(limits=(frame["date"].iloc[0], last["date"] + span / 4))
-        + p9.scale_y_continuous(labels=percents, limits=(0, None))
-        + p9.labs(x="", y="Share of cases")
+    plot = plots.chart(
+        p9.ggplot(frame, p9.aes("date")),
+        p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper"), fill=BLUE, alpha=0.18),
+        p9.geom_line(p9.aes(y="naive"), color=GREY, size=0.9, linetype="dashed"),
+        p9.geom_line(p9.aes(y="median"), color=BLUE, size=1),
+        p9.geom_point(p9.aes(y="median"), color=BLUE, size=1.5),
+        plots.text(last["date"] + span / 40, heights, ["Estimate", "Died so far"], [BLUE, GREY]),
+        date_axis(limits=(frame["date"].iloc[0], last["date"] + span / 4)),
+        p9.scale_y_continuous(labels=percents, limits=(0, None)),
+        p9.labs(x="", y="Share of cases"),
     )
     return Figure(
         "history",
@@ -70,19 +70,20 @@ def timing(found: Timing) -> Figure:
             frame[["seen", "expected"]].min(axis=1).shift(fill_value=0) < 0.999 * found.deaths
         ]
     heights = [0.97 * found.deaths, 0.88 * found.deaths]
-    plot = (
-        p9.ggplot(frame, p9.aes("x"))
-        + p9.geom_line(p9.aes(y="expected"), color=BLUE, size=1)
-        + p9.geom_point(p9.aes(y="seen"), color=RED, size=1)
-        + plots.text(frame["x"].iloc[0], heights, ["Seen", "Model"], [RED, BLUE])
-        + p9.scale_y_continuous(labels=commas)
-        + p9.labs(x="" if dated else "Days from onset to death", y="Deaths so far")
+    plot = plots.chart(
+        p9.ggplot(frame, p9.aes("x")),
+        p9.geom_line(p9.aes(y="expected"), color=BLUE, size=1),
+        p9.geom_point(p9.aes(y="seen"), color=RED, size=1),
+        plots.text(frame["x"].iloc[0], heights, ["Seen", "Model"], [RED, BLUE]),
+        p9.scale_y_continuous(labels=commas),
+        p9.labs(x="" if dated else "Days from onset to death", y="Deaths so far"),
+        date_axis() if dated else None,
     )
     return Figure(
         "predictive_check",
         "When the deaths came",
         "The model's line is scaled to end at the deaths seen, so only its shape is a check.",
         "The running total of deaths, seen and expected.",
-        plot + date_axis() if dated else plot,
+        plot,
         2.6,
     )
