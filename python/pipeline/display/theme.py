@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import cycle, islice
-from textwrap import shorten
 from typing import Any
 
 import pandas as pd
@@ -87,9 +86,12 @@ def percents(values: Iterable[float]) -> list[str]:
 
 
 def short(labels: Iterable[str], most: int = 22) -> list[str]:
-    """Axis labels cut so that a long name leaves room for the plot."""
-    cut = ((text, shorten(text, most, placeholder="…")) for text in map(str, labels))
-    return [text[: most - 1] + "…" if brief == "…" else brief for text, brief in cut]
+    """Labels cut so that a long name leaves room for the plot. Its end often tells it apart."""
+    end = most // 3
+    return [
+        text if len(text) <= most else f"{text[: most - end - 1].rstrip()}…{text[-end:].lstrip()}"
+        for text in map(str, labels)
+    ]
 
 
 def in_order(values: Iterable[str], order: Sequence[str] | None = None) -> pd.Categorical:

@@ -16,7 +16,7 @@ from pipeline.display import numbers
 from pipeline.display.content import Figure, Finding, KeyNumber, ReportTable
 from pipeline.pages import differences, page, trust
 from pipeline.pages.page import Notice
-from pipeline.pages.words import Plain
+from pipeline.pages.words import BORROWED, Plain
 
 Record = Mapping[str, Any]
 _MOST_WARNINGS = 8
@@ -44,10 +44,12 @@ def answer(record: Record) -> str:
     if len(ranked) < 2:
         return outcome(record)
     top, bottom = ranked[0], ranked[-1]
+    overlap = top["headline"]["lower"] <= bottom["headline"]["upper"]
+    doubt = "Even those two intervals overlap, so the order is uncertain. " * overlap
     return (
         f"{top['headline']['label']}: highest in {top['name']}, "
         f"{differences.shown(top['headline'])}, and lowest in {bottom['name']}, "
-        f"{differences.shown(bottom['headline'])}. {outcome(record)}"
+        f"{differences.shown(bottom['headline'])}. {doubt}{outcome(record)}"
     )
 
 
@@ -125,7 +127,7 @@ def write(record: Record, folder: Path, figure: bool = True) -> None:
         numbers=_numbers(record, ranked),
         asides=[Notice("Since the last run.", [change(record)], "open")] * bool(change(record)),
         figure=_figure(ranked, "regions", _MOST_ROWS) if figure and len(ranked) > 1 else None,
-        trust=trust.weigh(*_trust(record, fitted), len(cautions)),
+        trust=trust.weigh(*_trust(record, fitted), sum(BORROWED not in text for text in cautions)),
         cautions=cautions,
         findings=findings,
         limits=[

@@ -14,7 +14,7 @@ from pipeline.display.content import Content, Finding, ReportTable
 from pipeline.display.theme import themed
 from pipeline.pages import checks, differences, page, published, trust
 from pipeline.pages.page import Notice
-from pipeline.pages.words import Plain, borrowing
+from pipeline.pages.words import BORROWED, Plain, borrowing
 from pipeline.runs import figures
 from pipeline.runs.diff import compare
 from pipeline.runs.folder import Run
@@ -114,7 +114,7 @@ def _borrowing(run: Run) -> list[Notice]:
     text = f"Whatever was not replaced is still that of the example “{run.study.title}”."
     if borrowed := run.record.get("borrowed"):
         text = borrowing(borrowed)
-    return [Notice("Part of this answer is borrowed.", [text], "caution")]
+    return [Notice(BORROWED, [text], "caution")]
 
 
 def _spelt(table: ReportTable, plain: Plain) -> ReportTable:

@@ -120,9 +120,11 @@ def _variants(run: Run, table: pd.DataFrame) -> tuple[int, list[str]]:
     ]
     rows = table[(table["headline"] == lead.label) & (table["note"] == "")]
     rows = rows[~rows["case"].isin(other)]
+    if lead.bound == "lower":  # it is unbounded above, whatever is assumed
+        return 0, []
     quoted = rows[lead.bound or "median"]
     if lead.bound:  # a bound has no range of its own: half or double counts
-        low, high = sorted(getattr(ours, lead.bound) * factor for factor in (0.5, 2))
+        low, high = ours.upper / 2, ours.upper * 2
     else:
         low, high = ours.lower, ours.upper
     beyond = (quoted - high).where(quoted > high, low - quoted)

@@ -63,6 +63,7 @@ _TERMS = (
         "How unevenly cases spread infection. The lower it is, the more is due to a few of them.",
     ),
 )
+BORROWED = "Part of this answer is borrowed."
 _SENTENCE = re.compile(r"(?<=[.?!]) (?=[A-Z“`])")
 _CURE = re.compile(
     r"(Set|Use|Add|Check|Raise|Lower|Narrow|Give|Leave|Remove|Replace|Try|Put|State|Run|Fit|Or)\b"
@@ -80,8 +81,9 @@ def borrowing(borrowed: Mapping[str, Any]) -> str:
     subjects = {}
     for key, value in borrowed["settings"].items():
         name = "how to read the files" if key.startswith("tables.") else key.split(".")[0]
-        brief = name == key and len(value) <= 20
-        subjects[name] = name.replace("_", " ") + f" ({value})" * brief
+        brief = name == key and re.fullmatch(r"[A-Z\d][^_]{0,19}", value) is not None
+        words = "date" if name == "as_of" else name.replace("_", " ")
+        subjects[name] = words + f" ({value})" * brief
     tables = [name.replace("_", " ") for name in borrowed["tables"]]
     parts = [
         f"its {kind} {listed(names, 6)}"
@@ -132,7 +134,7 @@ class Plain:
         if not borrowed or text != borrowed["warning"]:
             return self(text)
         self.originals += [text] * (text not in self.originals)
-        return f"Part of the answer is borrowed. {borrowing(borrowed)}"
+        return f"{BORROWED} {borrowing(borrowed)}"
 
     def spelt(self, text: str) -> str:
         return self._names.sub(lambda name: f"“{re.sub('[_.]', ' ', name[0])}”", text)

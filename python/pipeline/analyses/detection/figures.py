@@ -57,7 +57,7 @@ def detection(fit: DetectionFit) -> Figure:
         "detection",
         "How many of the imported cases were found",
         f"{DOT} At the dotted line every case is found. Locations are weighted by their air "
-        "travel.",
+        f"travel.{' A tier is a group of them, as by strength of surveillance.' * (len(rows) > 1)}",
         "Interval chart of the share of cases detected. "
         + " ".join(f"{row.group}: {row.value}." for row in rows.itertuples()),
         _shares(rows.reset_index(drop=True)),
@@ -129,11 +129,14 @@ def _names(fit: DetectionFit, frame: pd.DataFrame, top: float, lines: int) -> pd
             (inside, y - LINE),
         ]
         taken = np.array(boxes)
+        costs = np.where(np.arange(len(taken)) < len(points), 1, 100)  # words must stay legible
         covered = [
-            (np.abs(taken[:, :2] - place) < taken[:, 2:] + [half, LINE / 3]).all(axis=1).sum()
+            (np.abs(taken[:, :2] - place) < taken[:, 2:] + [half, LINE / 3]).all(axis=1) @ costs
             + 100 * (abs(place[0] - 0.5) + half > 0.531 or place[1] < 0)
             for place in places
         ]
+        if min(covered) >= 100:
+            continue
         x, y = places[np.argmin(covered)]
         boxes.append((x, y, half, LINE / 2))
         rows.append((np.exp(left + x * width), np.expm1(y * height), name))

@@ -178,7 +178,7 @@ def variants(problem: DetectionProblem) -> list[Variant]:
         label = "One detection for each tier" if found.tiered else "One detection for all"
         rows.append(Variant(label, {"by_location": False}))
     elif found.has_scores:
-        cuts = {"tertiles": (1 / 3, 2 / 3), "the 20th and 80th percentiles": PAPER_QUANTILES}
+        cuts = {"thirds": (1 / 3, 2 / 3), "the top and bottom fifth": PAPER_QUANTILES}
         rows += [
             Variant(f"Tiers cut at {name}", {"tier_quantiles": list(quantiles)})
             for name, quantiles in cuts.items()

@@ -40,9 +40,7 @@ def _numbers(fit: SizeFit, curves: list[Curve]) -> Iterator[KeyNumber]:
         yield KeyNumber.of(estimate("reported_multiple"), label, "times", bound=bound)
     if curves:
         yield KeyNumber.day(settings.as_of, estimate("origin_lead_days", "main"), "First case")
-    yield KeyNumber(
-        f"{fit.problem.context.exports.total:,}", "Cases detected abroad", "All that this rests on"
-    )
+    yield KeyNumber(f"{fit.problem.context.exports.total:,}", "Cases detected abroad")
 
 
 def _findings(fit: SizeFit, curves: list[Curve]) -> Iterator[Finding]:
