@@ -78,7 +78,7 @@ def test_a_prior_that_moves_two_estimates_is_one_caution(run):
     supplements["priors"][["median", "lower", "upper"]] *= 2
     (warning,) = run_report.write(run, supplements, None, run.path)
     assert "“Share of cases detected”" in warning and "“Cases per case detected”" in warning
-    assert page_text(run.report).count("partly on a starting assumption") == 1
+    assert page_text(run.report).count("Another reasonable starting assumption") == 1
 
 
 def test_no_change_is_no_news(run, drawn):

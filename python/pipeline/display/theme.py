@@ -100,7 +100,7 @@ def in_order(values: Iterable[str], order: Sequence[str] | None = None) -> pd.Ca
     return pd.Categorical(values, categories=list(dict.fromkeys(order or values)))
 
 
-def date_axis(**options: Any) -> Any:
+def date_axis(most: int = 6, **options: Any) -> Any:
     """An x axis of dates, labelled as "9 Mar" with the year beneath where it changes."""
 
     def labels(dates: Sequence[Any]) -> list[str]:
@@ -114,7 +114,7 @@ def date_axis(**options: Any) -> Any:
         start, end = (pd.Timestamp(limit) for limit in limits)
         for step in ("D", "2D", "W-MON", "2W-MON", "MS", "2MS", "QS", "6MS", "YS", "5YS"):
             dates = pd.date_range(start.ceil("D"), end, freq=step)
-            if len(dates) <= 6:
+            if len(dates) <= most:
                 break
         return list(dates.to_pydatetime())
 

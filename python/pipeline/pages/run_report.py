@@ -10,7 +10,7 @@ import pandas as pd
 
 from pipeline.components.prior_figure import prior_figure
 from pipeline.display import numbers
-from pipeline.display.content import Content, Finding, ReportTable
+from pipeline.display.content import Finding, ReportTable
 from pipeline.display.theme import themed
 from pipeline.pages import checks, differences, page, published, trust
 from pipeline.pages.page import Notice
@@ -37,13 +37,16 @@ def write(
     content = figures.content(study.analysis, fit, supplements)
     plain = Plain(study.analysis.settings, [spec.name for spec in study.analysis.tables])
     changes = compare(previous, run) if previous else None
-    on_prior = [text for text in record["warnings"] if checks.ON_PRIOR in text]
-    found = [] if on_prior else checks.prior_warnings(fit, supplements["priors"])
+    # A page drawn before has left its warning in the record, and the first release left several.
+    found = checks.prior_warnings(fit, supplements["priors"])
+    on_prior = [text for text in record["warnings"] if found and checks.ON_PRIOR in text] or found
     borrowed = record.get("borrowed") or {}
-    placed = {*on_prior, *record.get("misfits", ()), borrowed.get("warning")}
+    misfits = trust.misfits_of(run)
+    placed = {*on_prior, *misfits, borrowed.get("warning")}
     cautions = [text for text in dict.fromkeys(record["warnings"]) if text not in placed]
-    misread = run.reading_warnings
-    judged = trust.judge(run, content, supplements, len(cautions) + len(misread))
+    judged = trust.judge(
+        run, content, supplements, misfits, len(cautions) + len(run.reading_warnings)
+    )
 
     def plainly(notice: Notice) -> Notice:
         return replace(notice, text=[plain(text) for text in notice.text])
@@ -52,7 +55,7 @@ def write(
         title=record["title"],
         question=study.analysis.question,
         facts=_facts(run),
-        alarms=[*map(plainly, _alarms(run, misread))],
+        alarms=[*map(plainly, _alarms(run, misfits))],
         answer=plain(record["answer"]),
         numbers=content.numbers,
         asides=[*_borrowing(run), *(differences.notice(changes) if changes else [])],
@@ -67,11 +70,12 @@ def write(
         what_if=[_spelt(table, plain) for table in checks.what_if(fit, supplements["sensitivity"])],
     )
     cures = [*record["diagnostics"]["failures"], borrowed.get("warning"), *plain.originals]
+    unsaid = content.fit_check * (content.fit_check not in judged.parts[1].text)
     details = [
         Finding("What to do about the cautions and limits", [*filter(None, cures)]),
         *content.details,
         *([differences.details(changes)] if changes else []),
-        *_checks(run, content, supplements, [*on_prior, *found]),
+        *_checks(run, supplements, on_prior, unsaid),
     ]
     command = ["python", "-m", "pipeline", study.settings.mode, study.analysis.name]
     whole = replace(
@@ -81,7 +85,7 @@ def write(
         command=[*command, "--study", str(home / "inputs"), "--engine", record["engine"]],
     )
     page.write(whole, run.path, record["exports"])
-    return found
+    return on_prior
 
 
 def _facts(run: Run) -> list[str]:
@@ -97,24 +101,24 @@ def _facts(run: Run) -> list[str]:
     return [data, *chosen, f"Analysed {differences.when(record)}"]
 
 
-def _alarms(run: Run, misread: list[str]) -> Iterator[Notice]:
+def _alarms(run: Run, misfits: list[str]) -> Iterator[Notice]:
     if not run.converged:
         yield FAILED
-    if misfits := run.record.get("misfits"):
+    if misfits:
         yield Notice("The model does not fit these data, so do not rely on this answer.", misfits)
     if label := run.record["label"]:
         yield Notice("Not a real result.", [label], "caution")
-    if misread:
+    if misread := run.reading_warnings:
         yield Notice("Today this run's files would be read otherwise.", misread, "caution")
 
 
 def _borrowing(run: Run) -> list[Notice]:
     if not trust.borrows(run):
         return []
-    text = f"Whatever was not replaced is still that of the example “{run.study.title}”."
     if borrowed := run.record.get("borrowed"):
-        text = borrowing(borrowed)
-    return [Notice(BORROWED, [text], "caution")]
+        return [Notice(BORROWED, [borrowing(borrowed)], "caution")]
+    text = f"Whatever was not replaced is still that of the example “{run.study.title}”."
+    return [Notice("Part of this answer may be borrowed.", [text], "caution")]
 
 
 def _spelt(table: ReportTable, plain: Plain) -> ReportTable:
@@ -126,7 +130,7 @@ def _spelt(table: ReportTable, plain: Plain) -> ReportTable:
 
 
 def _checks(
-    run: Run, content: Content, supplements: Mapping[str, pd.DataFrame], on_prior: list[str]
+    run: Run, supplements: Mapping[str, pd.DataFrame], on_prior: list[str], fit_check: str
 ) -> Iterator[Finding]:
     study, fit, record = run.study, run.fit, run.record
     estimated, priors = study.settings.mode == "fit", supplements["priors"]
@@ -139,10 +143,9 @@ def _checks(
             *checks.prior_table(fit, priors),
         ],
     )
-    unsaid = record.get("misfits") or study.settings.prior_only or not (run.converged and estimated)
     yield Finding(
         "Diagnostics",
-        [*record["notes"], *[content.fit_check] * bool(unsaid and content.fit_check)],
+        [*record["notes"], *filter(None, [fit_check])],
         tables=[checks.sampler_table(fit.posterior.diagnostics)] * estimated,
     )
     if record["as_published"]:

@@ -22,11 +22,18 @@ NOT_REAL = Notice("It does not rest on real data", ["The top of this page says w
 
 
 def judge(
-    run: Run, content: Content, supplements: Mapping[str, pd.DataFrame], cautions: int
+    run: Run,
+    content: Content,
+    supplements: Mapping[str, pd.DataFrame],
+    misfits: Sequence[str],
+    cautions: int,
 ) -> Trust:
     """`cautions` counts the warnings that none of the three parts speaks of."""
     return weigh(
-        _computation(run), _fit(run, content), _assumptions(run, content, supplements), cautions
+        _computation(run),
+        _fit(run, content, misfits),
+        _assumptions(run, content, supplements),
+        cautions,
     )
 
 
@@ -34,7 +41,7 @@ def weigh(computation: Notice, fit: Notice, assumptions: Notice, cautions: int) 
     """Green only if all three parts are, and there is no caution besides."""
     parts = (computation, fit, assumptions)
     reasons = [part.lead[0].lower() + part.lead[1:] for part in parts if part.level == "caution"]
-    reasons += [f"{cautions} caution{'s' * (cautions > 1)} below"] * (cautions > 0)
+    reasons += [f"{cautions} caution{'s' * (cautions > 1)}"] * (cautions > 0)
     if computation.level == "bad":
         verdict = Notice("Do not use: the computation failed")
     elif fit.level == "bad":
@@ -48,6 +55,14 @@ def weigh(computation: Notice, fit: Notice, assumptions: Notice, cautions: int) 
     else:
         verdict = Notice("Passed all three checks", level="good")
     return Trust(verdict, parts)
+
+
+def misfits_of(run: Run) -> list[str]:
+    """The first release gave no verdict on the fit, so today's is asked for."""
+    settings = run.study.settings
+    if "misfits" in run.record or settings.mode != "fit" or settings.prior_only:
+        return run.record.get("misfits", [])
+    return run.study.analysis.misfits(run.fit)
 
 
 def borrows(run: Run) -> bool:
@@ -65,11 +80,11 @@ def _computation(run: Run) -> Notice:
     return PASSED
 
 
-def _fit(run: Run, content: Content) -> Notice:
+def _fit(run: Run, content: Content, misfits: Sequence[str]) -> Notice:
     settings = run.study.settings
     if settings.mode != "fit" or settings.prior_only:
         return Notice("The fit is not tested", ["No data were used."], "open")
-    if run.record.get("misfits"):
+    if misfits:
         return Notice("The model does not fit the data", ["The top of this page says why."])
     if not run.converged:
         return Notice(
@@ -77,9 +92,6 @@ def _fit(run: Run, content: Content) -> Notice:
             ["A failed computation cannot be held against the data."],
             "open",
         )
-    # The first release gave no such verdict, so today's is asked for.
-    if "misfits" not in run.record and (found := run.study.analysis.misfits(run.fit)):
-        return Notice("The model does not fit the data", [*found, content.fit_check])
     if not content.fit_tested:
         return Notice("The data can hardly test the model", [content.fit_check], "open")
     return Notice("The model fits the data", [content.fit_check], "good")
@@ -138,6 +150,6 @@ def _variants(run: Run, table: pd.DataFrame) -> tuple[int, list[str]]:
 def _priors(fit: Fit[Any, Any], table: pd.DataFrame) -> Sequence[str]:
     if not (moves := checks.prior_moves(fit, table)):
         return []
-    names = numbers.listed([f"“{label}”" for label, _, _ in moves], 3)
-    verb = "depend" + "s" * (len(moves) == 1)
-    return [f"The data are few enough that {names} {verb} partly on a starting assumption."]
+    (label, move, _), more = moves[0], len(moves) - 1
+    others = f" It also moves {more} other estimate{'s' * (more > 1)}." * (more > 0)
+    return [f"Another reasonable starting assumption moves “{label}” {move}.{others}"]

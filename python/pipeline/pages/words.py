@@ -17,7 +17,7 @@ _TERMS = (
         "It is given in brackets, and drawn as a line or a band.",
     ),
     (
-        r"\bmedians?\b|best estimate",
+        r"\b[Mm]edians?\b|[Bb]est estimate",
         "Best estimate, or median",
         "The true value is as likely to be above it as below.",
     ),
@@ -55,6 +55,12 @@ _TERMS = (
     (r"[Ii]ncubation", "Incubation", "The time from infection to symptoms."),
     (r"\b[Tt]iers?\b", "Tier", "A group of locations, such as those with strong surveillance."),
     (r"\bthe window\b", "The window", "The days on which the swabs were taken."),
+    (
+        r"\breleases?\b",
+        "Release",
+        "One publication of the counts, with all that was known by then.",
+    ),
+    (r"[Bb]acktest", "Backtest", "The same analysis at earlier dates, held against what came in."),
     (r"[Pp]ositivity", "Positivity", "The share of tests that are positive."),
     (r"[Cc]atchment", "Catchment", "The people among whom the travellers are drawn."),
     (
@@ -107,7 +113,8 @@ class Plain:
         tops = "|".join(settings.model_fields)
         self._names = re.compile(rf"(?<![\w.])(?:{known}|(?:{tops})(?:\.(?!csv|xls)\w+)+)(?!\w)")
         self._marks = re.compile(
-            rf"{self._names.pattern}|(?<!\S)--[a-z]|study\.toml|\b[a-z]+=\S|`|\b[Tt]he settings?\b"
+            rf"{self._names.pattern}|(?<!\S)--[a-z]|study\.toml|"
+            rf"\b[a-z]+=\S|\b(?:{tops}) = |`|\b[Tt]he settings?\b"
         )
         self._aside = re.compile(rf" \((?:{tops})[\w.]* ?= ?[^()]*\)")
         # For the analyst's part.

@@ -9,7 +9,7 @@ from pipeline.analyses.nowcast.reading import Reports
 from pipeline.analyses.nowcast.settings import NowcastSettings
 from pipeline.analyses.nowcast.tables import REPORTS
 from pipeline.contract import Analysis, Refit
-from pipeline.display.content import OldContent as Content
+from pipeline.display.content import Content
 
 
 class Nowcast(Analysis[NowcastSettings, Reports]):
@@ -33,16 +33,9 @@ class Nowcast(Analysis[NowcastSettings, Reports]):
         return {"backtest": backtest.run(fit, refit)} if fit.problem.settings.backtest else {}
 
     def content(self, fit: model.NowcastFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
-        from pipeline.analyses.nowcast import figures
+        from pipeline.analyses.nowcast import report
 
-        results = supplements.get("backtest")
-        return Content(
-            figures.all_figures(fit, results),
-            report_tables.all_tables(fit, results),
-            wording.predictive_check(fit),
-            wording.limits(fit),
-            wording.remarks(fit, results),
-        )
+        return report.content(fit, supplements.get("backtest"))
 
 
 ANALYSIS = Nowcast()

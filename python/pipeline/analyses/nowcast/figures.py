@@ -6,34 +6,16 @@ import numpy as np
 import pandas as pd
 import plotnine as p9
 
-from pipeline.analyses.nowcast import backtest, delays, wording
+from pipeline.analyses.nowcast import backtest, delays
 from pipeline.analyses.nowcast.model import NowcastFit
 from pipeline.analyses.nowcast.triangle import to_date
 from pipeline.display import plots
 from pipeline.display.content import Figure
-from pipeline.display.theme import BLUE, GREY, RED, commas, date_axis, in_order, percents
+from pipeline.display.theme import BLUE, GREY, RED, commas, date_axis, few, in_order, percents
 
 # Curves show this many of the newest dates.
 SHOWN_DATES = 56
-BANDS = "The dark band holds the truth with 50% probability, the pale band with 95%."
-
-
-def all_figures(fit: NowcastFit, results: pd.DataFrame | None) -> list[Figure]:
-    known = fit.problem.context.triangle
-    figures = [nowcast(fit)]
-    if known.step == 1 and len(known.dates) > 7:
-        figures.append(weekly_sums(fit))
-    if len(known.ages) > 1:
-        figures.append(by_age(fit))
-    figures.append(releases(fit))
-    if regression := delays.regression(known):
-        figures.append(correction(fit, regression))
-    figures.append(delay(fit))
-    if wording.checked_counts(fit) is not None:
-        figures.append(predictive(fit))
-    if results is not None and results["median"].notna().any():
-        figures.append(earlier(results))
-    return figures
+BANDS = "The truth lies in the dark band with a chance of 50%, and in the pale one with 95%."
 
 
 def _quantiles(draws: np.ndarray) -> pd.DataFrame:
@@ -56,14 +38,28 @@ def _bands() -> list[Any]:
     ]
 
 
-def _axes(fit: NowcastFit, label: str | None = None) -> list[Any]:
+def _axes(fit: NowcastFit, label: str | None = None, ticks: int = 5) -> list[Any]:
     daily = fit.problem.context.triangle.step == 1
     return [
         date_axis(),
-        p9.scale_y_continuous(labels=commas),
-        p9.expand_limits(y=0),
-        p9.labs(x="Reference date", y=label or f"Cases a {'day' if daily else 'week'}"),
+        p9.scale_y_continuous(
+            breaks=lambda ends: few(ends, ticks), labels=commas, limits=(0, None)
+        ),
+        p9.labs(x="", y=label or f"Cases a {'day' if daily else 'week'}"),
     ]
+
+
+def _key(frame: pd.DataFrame, left: dict[str, str], right: dict[str, str]) -> Any:
+    """Names in their colours, above the two ends of a curve."""
+    top = max(frame.select_dtypes("number").max(axis=None), 1)
+    first, last = frame["x"].min(), frame["x"].max()
+    return plots.text(
+        [first] * len(left) + [last] * len(right),
+        [top * (1.07 - 0.09 * row) for side in (left, right) for row in range(len(side))],
+        [*left, *right],
+        [*left.values(), *right.values()],
+        ["left"] * len(left) + ["right"] * len(right),
+    )
 
 
 def _bars() -> Any:
@@ -73,28 +69,34 @@ def _bars() -> Any:
 def nowcast(fit: NowcastFit) -> Figure:
     reported = fit.problem.context.triangle.reported()
     frame = _curve(fit, fit.posterior.draws("cases"), reported=reported)
+    undated = " Cases with no date are in the line, but not in the bars."
+    key = _key(frame, {"■ Reported so far": GREY}, {"Expected in the end": BLUE})
     return Figure(
         "nowcast",
         "Reported so far, and expected in the end",
-        "Grey bars are the cases reported so far. They fall at the end partly because reports "
-        f"are still on their way. The blue line is the count expected once they are in. {BANDS}",
+        f"The newest bars are low partly because reports are still on their way. {BANDS}"
+        + undated * ("undated_cases" in fit.posterior.quantities),
         "Reported cases by date as bars, with the nowcast and its uncertainty above them.",
-        p9.ggplot(frame, p9.aes("x")) + _bars() + _bands() + _axes(fit),
+        plots.chart(p9.ggplot(frame, p9.aes("x")), _bars(), _bands(), key, _axes(fit)),
+        3.3,
     )
 
 
 def weekly_sums(fit: NowcastFit) -> Figure:
     sums = pd.Series(fit.problem.context.triangle.reported()).rolling(7).sum().to_numpy()
     frame = _curve(fit, fit.posterior.draws("cases_7_day"), reported=sums).dropna()
-    reported = p9.geom_line(p9.aes(y="reported"), color=GREY, linetype="dashed", size=0.8)
     return Figure(
         "seven_day_sums",
         "Seven-day sums",
-        "Each point adds up a date and the six before it, which removes the weekly pattern. The "
-        f"dashed line is as reported and the blue line is the nowcast. {BANDS}",
+        f"Each point adds up seven days, which removes the weekly pattern. {BANDS}",
         "Seven-day sums of cases, as reported and as nowcast.",
-        p9.ggplot(frame, p9.aes("x")) + _bands() + reported + _axes(fit, "Cases in 7 days"),
-        3.2,
+        plots.chart(
+            p9.ggplot(frame, p9.aes("x")),
+            _bands(),
+            p9.geom_line(p9.aes(y="reported"), color=GREY, linetype="dashed", size=0.8),
+            _key(frame, {"- - Reported so far": GREY}, {"Expected in the end": BLUE}),
+            _axes(fit, "Cases in 7 days"),
+        ),
     )
 
 
@@ -105,16 +107,18 @@ def by_age(fit: NowcastFit) -> Figure:
         _curve(fit, draws[:, :, i], reported=reported[i]).assign(age=age)
         for i, age in enumerate(known.ages)
     )
-    frame["age"] = in_order(frame["age"])
+    frame["age"] = in_order("Ages " + frame["age"])
     panels = p9.facet_wrap("age", ncol=1 + (len(known.ages) > 4), scales="free_y")
     rows = len(known.ages) if len(known.ages) <= 4 else (len(known.ages) + 1) // 2
+    axes = _axes(fit, ticks=2)
+    axes[0] = date_axis(6 if len(known.ages) <= 4 else 3)
     return Figure(
         "nowcast_by_age",
         "By age group",
-        "As the first figure, for each age group on its own scale.",
+        "Grey is reported so far and blue is expected in the end. Each has its own scale.",
         "Reported cases and the nowcast by date, one panel for each age group.",
-        p9.ggplot(frame, p9.aes("x")) + _bars() + _bands() + _axes(fit) + panels,
-        0.9 + 1.4 * rows,
+        plots.chart(p9.ggplot(frame, p9.aes("x")), _bars(), _bands(), axes, panels),
+        0.6 + 1.1 * rows,
     )
 
 
@@ -123,31 +127,31 @@ def releases(fit: NowcastFit) -> Figure:
     shown, dates = known.releases[-delays.REGRESSION_RELEASES :], known.dates[-SHOWN_DATES:]
     counts = known.published(dates, shown).sum(axis=0)
     row, column = np.nonzero(dates[:, None] <= shown)
-    names = [f"{date.day} {date:%b}" for date in map(to_date, shown)]
     frame = pd.DataFrame(
-        {
-            "x": pd.to_datetime(dates[row], unit="D"),
-            "cases": counts[row, column],
-            "release": pd.Categorical.from_codes(column, [to_date(x).isoformat() for x in shown]),
-        }
+        {"x": pd.to_datetime(dates[row], unit="D"), "cases": counts[row, column], "release": column}
     )
-    plot = (
-        p9.ggplot(frame, p9.aes("x", "cases", color="release"))
-        + p9.geom_line(size=0.7)
-        + p9.scale_color_cmap_d("viridis_r", labels=names, drop=False)
-        + p9.guides(color=p9.guide_legend(ncol=5, byrow=True))
-        + p9.labs(color="Release")
-        + _axes(fit)
+    newest = frame["release"] == len(shown) - 1
+    first, last = (f"{date.day} {date:%b}" for date in map(to_date, shown[[0, -1]]))
+    # Steps of one colour draw faster than a group for each.
+    steps = frame[~newest].sort_values(["release", "x"])
+    steps[["xend", "yend"]] = steps.groupby("release")[["x", "cases"]].shift(-1)
+    key = {f"As known on {last}": BLUE, f"Earlier releases, from {first}": GREY}
+    plot = plots.chart(
+        p9.ggplot(frame[newest], p9.aes("x", "cases")),
+        p9.geom_segment(
+            p9.aes(xend="xend", yend="yend"), steps.dropna(), color="#a3a3a3", size=0.5
+        ),
+        p9.geom_line(color=BLUE, size=1),
+        _key(frame[["x", "cases"]], key, {}),
+        _axes(fit),
     )
     return Figure(
         "releases",
         "The curve as published at each release",
-        f"One line for each of the last {len(shown)} releases, the newest darkest, as in Figure 2 "
-        "of Kurita et al. The gaps between the lines are late reports: a fall at the end of one "
-        "release is filled in by the next.",
+        f"One line for each of the last {len(shown)} releases. The gaps between the lines are late "
+        "reports.",
         "The epidemic curve as it stood at each of the latest releases.",
         plot,
-        4.2,
     )
 
 
@@ -167,27 +171,35 @@ def correction(fit: NowcastFit, regression: delays.Regression) -> Figure:
         "fitted to these data. The nowcast is in blue. The factor leaves a count of zero at zero, "
         "and moves old counts that are already complete.",
         "The regression's corrected counts beside the nowcast and the reported counts.",
-        p9.ggplot(frame, p9.aes("x")) + _bars() + _bands() + paper + _axes(fit),
-        3.2,
+        plots.chart(p9.ggplot(frame, p9.aes("x")), _bars(), _bands(), paper, _axes(fit)),
     )
 
 
 def delay(fit: NowcastFit) -> Figure:
     shares, lag = fit.posterior.draws("reported_by"), fit.problem.context.layout.lag
-    plot = (
-        p9.ggplot(_quantiles(shares).assign(x=lag + np.arange(shares.shape[1])), p9.aes("x"))
-        + _bands()
-        + p9.scale_y_continuous(labels=percents, limits=(0, 1))
-        + p9.labs(x="Days from reference date to report", y="Share reported by then")
+    frame = _quantiles(shares).assign(x=lag + np.arange(shares.shape[1]))
+    half = frame.iloc[np.argmax(frame["median"] >= 0.5)]
+    late = half["x"] > frame["x"].mean()
+    words = f"{half['median']:.0%} after {half['x']:.0f} day{'s' * bool(half['x'] != 1)}"
+    beside = half["x"] + (-0.1 if late else 0.1) * len(frame)
+    plot = plots.chart(
+        p9.ggplot(frame, p9.aes("x")),
+        _bands(),
+        p9.annotate("point", x=half["x"], y=half["median"], color=BLUE, size=2),
+        p9.annotate(
+            "segment", x=half["x"], xend=beside, y=half["median"], yend=half["median"], size=0.3
+        ),
+        plots.text(beside, half["median"], words, ha="right" if late else "left"),
+        p9.scale_y_continuous(labels=percents, limits=(0, 1)),
+        p9.labs(x="Days after a case's date", y="Share reported by then"),
     )
     return Figure(
         "delay",
-        "The delay distribution",
-        "The share of a date's cases that are in after so many days, if reporting kept today's "
-        f"pace. The curve ends at the maximum delay. {BANDS}",
+        "How fast reports come in",
+        f"At today's pace, up to the longest delay that is modelled. {BANDS}",
         "The cumulative distribution of reporting delays, with its uncertainty.",
         plot,
-        3.2,
+        2.8,
     )
 
 
@@ -199,7 +211,7 @@ def predictive(fit: NowcastFit) -> Figure:
     member = data["cell_band"][cells, None] == bands
     spans = zip(edges[bands - 1], edges[bands] - 1, strict=True)
     frame = _quantiles(fit.posterior.draws("replicated") @ member).assign(
-        group=[f"{a}" if a == b else f"{a} to {b}" for a, b in spans],
+        group=[f"Day {a}" if a == b else f"Days {a} to {b}" for a, b in spans],
         observed=data["count"][cells] @ member,
     )
     return Figure(
@@ -209,7 +221,7 @@ def predictive(fit: NowcastFit) -> Figure:
         "model predicts, with 95% ranges. Several crosses off their lines would mean that it has "
         "the delays wrong.",
         "Observed and predicted cases in the newest reports, by delay.",
-        plots.intervals(frame, "Cases") + p9.labs(y="Delay in days"),
+        plots.intervals(frame, "Cases"),
         plots.rows_height(len(frame)),
     )
 
@@ -230,6 +242,11 @@ def earlier(results: pd.DataFrame) -> Figure:
             stroke=1,
         )
         + p9.scale_shape_identity()
+        + _key(
+            frame[["x", "upper", "since"]],
+            {"Nowcast then": BLUE, "Reported now": RED},
+            {"Reported then": GREY},
+        )
         + date_axis()
         + p9.scale_y_continuous(labels=commas)
         + p9.expand_limits(y=0)
@@ -243,5 +260,4 @@ def earlier(results: pd.DataFrame) -> Figure:
         "triangle if it is still rising.",
         "Earlier nowcasts of the last week's total against the counts reported since.",
         plot,
-        3.2,
     )

@@ -34,15 +34,6 @@ def feeds(fit: NowcastFit) -> dict[str, pd.DataFrame]:
     return {"completeness": completeness, "growth": growth}
 
 
-def all_tables(fit: NowcastFit, results: pd.DataFrame | None) -> list[ReportTable]:
-    regression = delays.regression(fit.problem.context.triangle)
-    grids = [_by_date(fit, regression)]
-    if len(fit.problem.context.triangle.ages) > 1:
-        grids += _by_age(fit)
-    grids += [_delays(fit), _regression(regression)]
-    return grids if results is None or results.empty else [*grids, _backtest(results)]
-
-
 def _counts(values: np.ndarray | pd.Series) -> list[str]:
     return ["–" if np.isnan(value) else f"{value:,.0f}" for value in values]
 
@@ -55,7 +46,7 @@ def _whole(rows: pd.DataFrame) -> list[str]:
     ]
 
 
-def _by_date(fit: NowcastFit, regression: delays.Regression | None) -> ReportTable:
+def by_date(fit: NowcastFit) -> ReportTable:
     known, cases = fit.problem.context.triangle, fit.posterior.estimates("cases")
     frame = pd.DataFrame(
         {
@@ -66,13 +57,18 @@ def _by_date(fit: NowcastFit, regression: delays.Regression | None) -> ReportTab
     )
     if known.step == 1:
         frame["7-day sum"] = _whole(fit.posterior.estimates("cases_7_day"))
-    if regression:
-        frame["Paper's correction"] = _counts(regression.corrected(known)[-len(cases) :])
-    caption = "Median (95% interval), newest first."
-    return ReportTable("nowcast", "Cases by date", caption, frame.iloc[::-1], shown=14)
+    caption = "Best estimate (95% interval), newest first."
+    return ReportTable("nowcast", "Cases by date", caption, frame.iloc[::-1], shown=7)
 
 
-def _by_age(fit: NowcastFit) -> list[ReportTable]:
+def corrected(fit: NowcastFit, regression: delays.Regression) -> ReportTable:
+    frame = by_date(fit).frame.iloc[:, :3]
+    counts = regression.corrected(fit.problem.context.triangle)[::-1][: len(frame)]
+    frame = frame.assign(**{"Paper's correction": _counts(counts)})
+    return ReportTable("paper_correction", "Both corrections", "Newest first.", frame, shown=14)
+
+
+def by_age(fit: NowcastFit) -> list[ReportTable]:
     known, dates = fit.problem.context.triangle, fit.problem.context.layout.dates
     reported = known.published(dates, known.releases[-1:])[:, -7 // known.step :, 0].sum(axis=1)
     totals = pd.DataFrame(
@@ -87,7 +83,7 @@ def _by_age(fit: NowcastFit) -> list[ReportTable]:
     daily = pd.DataFrame({"Date": fit.posterior.quantities["cases"].labels})
     for i, age in enumerate(known.ages):
         daily[age] = _whole(pd.DataFrame(map(spread, draws[:, :, i].T)))
-    caption = "Median (95% interval)."
+    caption = "Best estimate (95% interval)."
     return [
         ReportTable("ages", "Cases by age group", caption, totals),
         ReportTable(
@@ -96,7 +92,7 @@ def _by_age(fit: NowcastFit) -> list[ReportTable]:
     ]
 
 
-def _delays(fit: NowcastFit) -> ReportTable:
+def waits(fit: NowcastFit) -> ReportTable:
     posterior, layout = fit.posterior, fit.problem.context.layout
     steps = np.array([0, 1, 3, 7, 14, 21, 28, 42, 56, 84, 140]) + layout.lag * layout.weekly
     shown = (steps >= layout.lag) & (steps < layout.max_delay)
@@ -108,13 +104,11 @@ def _delays(fit: NowcastFit) -> ReportTable:
             "Share reported": [interval(share, percent=True) for share in shares],
         }
     )
-    caption = (
-        "At today's pace, of the cases that come within the maximum delay. Median (95% interval)."
-    )
+    caption = "At today's pace, of the cases that come within the longest delay modelled."
     return ReportTable("delays", "How long reports take", caption, frame)
 
 
-def _regression(regression: delays.Regression | None) -> ReportTable:
+def coefficients(regression: delays.Regression | None) -> ReportTable:
     from scipy.special import stdtrit
 
     frame = pd.DataFrame({"Term": [*delays.TERMS, "Observations", "R²"]})
@@ -147,7 +141,7 @@ def _regression(regression: delays.Regression | None) -> ReportTable:
     )
 
 
-def _backtest(results: pd.DataFrame) -> ReportTable:
+def earlier(results: pd.DataFrame) -> ReportTable:
     frame = pd.DataFrame(
         {
             "As of": results["as_of"],

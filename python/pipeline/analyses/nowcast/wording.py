@@ -1,9 +1,8 @@
 """What the nowcast's report says."""
 
 import numpy as np
-import pandas as pd
 
-from pipeline.analyses.nowcast import backtest, reading
+from pipeline.analyses.nowcast import reading
 from pipeline.analyses.nowcast.model import NowcastFit
 from pipeline.analyses.nowcast.triangle import spelled
 from pipeline.display.numbers import Interval, Spread, number, spoken, three
@@ -27,23 +26,33 @@ def _cases(estimate: Interval) -> str:
     return spoken(estimate, whole=True, unit="case" if round(estimate.median) == 1 else "cases")
 
 
-def _undated_in_last_week(fit: NowcastFit) -> float:
+def undated_in_last_week(fit: NowcastFit) -> float:
     if "undated_cases" not in fit.posterior.quantities:
         return 0
     placed = fit.posterior.draws("undated_cases")[:, -fit.problem.data["dates_per_week"] :]
     return float(np.median(placed.sum(axis=1)))
 
 
-def _trend(fit: NowcastFit) -> str:
+def pace(fit: NowcastFit) -> tuple[str, Spread] | None:
+    """Whether cases are doubling or halving, and in how many days. None if that is not clear."""
     rate = fit.posterior.estimate("growth_rate")
-    if rate.lower > 0 or rate.upper < 0:
-        ends = sorted(np.log(2) / abs(end) for end in (rate.lower, rate.upper))
-        days = spoken(Spread(np.log(2) / abs(rate.median), *ends), unit="days")
-        return f"Cases are {'doubling' if rate.lower > 0 else 'halving'} every {days}."
-    rising = np.mean(fit.posterior.draws("growth_rate") > 0)
+    if rate.lower <= 0 <= rate.upper:
+        return None
+    ends = sorted(np.log(2) / abs(end) for end in (rate.lower, rate.upper))
+    return "doubling" if rate.lower > 0 else "halving", Spread(np.log(2) / abs(rate.median), *ends)
+
+
+def rising(fit: NowcastFit) -> str:
+    return f"{np.mean(fit.posterior.draws('growth_rate') > 0):.0%}"
+
+
+def _trend(fit: NowcastFit) -> str:
+    if clear := pace(fit):
+        return f"Cases are {clear[0]} every {spoken(clear[1], unit='days')}."
+    rate = fit.posterior.estimate("growth_rate")
     halving, doubling = (number(np.log(2) / abs(end)) for end in (rate.lower, rate.upper))
     return (
-        f"Whether cases are rising is not clear (the chance is {rising:.0%}): the data allow "
+        f"Whether cases are rising is not clear (the chance is {rising(fit)}): the data allow "
         f"anything from halving every {halving} days to doubling every {doubling} days."
     )
 
@@ -51,7 +60,7 @@ def _trend(fit: NowcastFit) -> str:
 def answer(fit: NowcastFit) -> str:
     name, reported = last_week(fit)
     so_far = f"{reported:,.0f} reported so far" if reported else "none reported so far"
-    if undated := _undated_in_last_week(fit):
+    if undated := undated_in_last_week(fit):
         so_far += f" with a date, and about {number(undated)} without"
     expected = _cases(fit.posterior.estimate("cases_last_week"))
     return (
@@ -59,29 +68,23 @@ def answer(fit: NowcastFit) -> str:
     )
 
 
-def remarks(fit: NowcastFit, results: pd.DataFrame | None) -> list[str]:
-    posterior, reports = fit.posterior, fit.problem.context
-    missing = _cases(posterior.estimate("not_yet_reported"))
-    delay = spoken(posterior.estimate("mean_delay"), unit="days")
-    known = reports.triangle.changes["count"].sum()
+def to_come(fit: NowcastFit) -> str:
+    posterior, published = fit.posterior, fit.problem.context.triangle
+    known = published.changes["count"].sum()
     if "undated_cases" in posterior.quantities:
-        known += reports.triangle.undated
-    median, lower, upper = three(posterior.estimate("growth_rate"))
-    texts = [
-        f"Over all dates, expect {missing} still to be reported, on top of the {known:,} known. "
-        f"At today's pace a report takes {delay} on average. "
-        f"The growth rate over the last {fit.problem.data['growth_days']:g} "
-        f"days is {median} a day ({lower} to {upper})."
-    ]
-    if results is not None:
-        verdicts = pd.Series(backtest.verdicts(results), dtype=str).value_counts()
-        found = ", ".join(f"{n} {verdict}" for verdict, n in verdicts.items())
-        texts.append(
-            f"Backtest at earlier dates: {found}."
-            if len(results)
-            else "There is no backtest: it needs at least four releases."
-        )
-    return texts
+        known += published.undated
+    return (
+        f"Over all dates, expect {_cases(posterior.estimate('not_yet_reported'))} still to be "
+        f"reported, on top of the {known:,} known."
+    )
+
+
+def growth(fit: NowcastFit) -> str:
+    median, lower, upper = three(fit.posterior.estimate("growth_rate"))
+    return (
+        f"The growth rate over the last {fit.problem.data['growth_days']:g} days is {median} a day "
+        f"({lower} to {upper}). Reported counts can fall at the end even while cases rise."
+    )
 
 
 def checked_counts(fit: NowcastFit) -> np.ndarray | None:
@@ -103,11 +106,12 @@ def _outside(fit: NowcastFit) -> np.ndarray:
 def predictive_check(fit: NowcastFit) -> str:
     outside = _outside(fit)
     if not len(outside):
-        return "This run has no predictive check that can be read today. Fit it again for one."
+        return "This run was made before today's check of the fit. Fit it again for one."
     return (
-        f"Predictive check: of the {len(outside)} newest counts by date and delay, "
-        f"{(~outside).sum()} lie inside the range that the model gives 95% of the time. The model "
-        "was fitted to these counts; a backtest (--set backtest=4) is the harder test."
+        f"{(~outside).sum()} of the {len(outside)} newest counts lie in the range that the model "
+        "expects. It was fitted to them, so trying it at earlier dates is the harder test."
+        + " Use --set backtest=4 for that."
+        * (not fit.problem.settings.backtest)
     )
 
 
@@ -117,14 +121,14 @@ def misfits(fit: NowcastFit) -> list[str]:
         return []
     return [
         f"The model does not describe the newest reports: {outside.sum()} of the {len(outside)} "
-        "newest counts are outside its 95% range. Look for a change in reporting, and set "
-        "releases to the number since then."
+        "newest counts are outside its 95% range. Look for a change in reporting. Set releases = N "
+        "to use only the N releases since then."
     ]
 
 
 def posterior_warnings(fit: NowcastFit) -> list[str]:
     name, reported = last_week(fit)
-    reported += _undated_in_last_week(fit)
+    reported += undated_in_last_week(fit)
     expected = fit.posterior.estimate("cases_last_week").median
     if fit.problem.settings.prior_only or reported >= THIN_SHARE * expected:
         return []
@@ -154,11 +158,11 @@ def limits(fit: NowcastFit) -> list[str]:
     ]
     if "undated_cases" in fit.posterior.quantities:
         texts.append(
-            f"Cases with no reference date ({known.undated:,}) are taken to have the same delays "
+            f"Cases with no date ({known.undated:,}) are taken to have the same delays "
             "as the others."
         )
     elif known.undated:
-        texts.append(f"Cases with no reference date ({known.undated:,}) are not counted so far.")
+        texts.append(f"Cases with no date ({known.undated:,}) are not counted so far.")
     if len(known.ages) > 1:
         texts.append(
             "Each age group has its own level, trend and speed of reporting. They share weekday "
