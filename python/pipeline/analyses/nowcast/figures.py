@@ -181,15 +181,20 @@ def delay(fit: NowcastFit) -> Figure:
     half = frame.iloc[np.argmax(frame["median"] >= 0.5)]
     late = half["x"] > frame["x"].mean()
     words = f"{half['median']:.0%} after {half['x']:.0f} day{'s' * bool(half['x'] != 1)}"
-    beside = half["x"] + (-0.1 if late else 0.1) * len(frame)
+    reach = (-0.1 if late else 0.1) * len(frame)
     plot = plots.chart(
         p9.ggplot(frame, p9.aes("x")),
         _bands(),
         p9.annotate("point", x=half["x"], y=half["median"], color=BLUE, size=2),
         p9.annotate(
-            "segment", x=half["x"], xend=beside, y=half["median"], yend=half["median"], size=0.3
+            "segment",
+            x=half["x"],
+            xend=half["x"] + reach,
+            y=half["median"],
+            yend=half["median"],
+            size=0.3,
         ),
-        plots.text(beside, half["median"], words, ha="right" if late else "left"),
+        plots.text(half["x"] + 1.3 * reach, half["median"], words, ha="right" if late else "left"),
         p9.scale_y_continuous(labels=percents, limits=(0, 1)),
         p9.labs(x="Days after a case's date", y="Share reported by then"),
     )

@@ -29,7 +29,7 @@ def content(fit: NowcastFit, results: pd.DataFrame | None) -> Content:
         details=[
             Finding("Predictive check", figure=figures.predictive(fit) if checked else None),
             Finding(
-                "The correction of Kurita et al.",
+                "The published correction, for comparison",
                 figure=figures.correction(fit, regression) if regression else None,
                 tables=[*tables, report_tables.coefficients(regression)],
             ),
