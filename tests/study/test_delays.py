@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import pipeline
+from pipeline import analyses
 from pipeline.study import load
 
 DATED = pd.DataFrame(
@@ -34,6 +35,28 @@ def test_size_takes_the_mean_and_the_stages_of_a_delay():
         dated(days_to_detection=[4, {"mean": unsure, "sd": 5}]),
         dated(days_to_detection={"median": 10, "lower": 8, "upper": 13}),
     )
+
+
+def test_sir_age_takes_the_nearest_stages():
+    old = data("sir-age", {"incubation.mean_days": 6, "incubation.stages": 9})
+    assert same(old, data("sir-age", {"incubation": {"mean": 6, "sd": 2, "family": "weibull"}}))
+    study = load("sir-age", changes={"incubation": {"min": 4, "max": 6}})
+    problem = study.prepare()
+    assert any("12 stages" in line and "for the 0 given" in line for line in problem.warnings)
+    assert any("is held at 5 days" in line for line in problem.warnings)
+    rows = [row for row in study.analysis.variants(problem) if row.label.startswith("Incubation")]
+    others = [study.changed(row.changes).prepare().data for row in rows]
+    assert others[0]["L"] and [d["given_incubation_days"] for d in others[1:]] == [4.05, 5.95]
+
+
+def test_sir_age_takes_a_pathogens_incubation_unless_it_has_a_table_of_its_own():
+    study = load("sir-age", changes={"pathogen": "lassa"})
+    problem = study.prepare()
+    assert (problem.data["given_incubation_days"], problem.data["K"]) == (12.8, 8)
+    assert any("Akhmetzhanov 2019" in line for line in problem.understood)
+    assert study.analysis.settings(**study.resolved()) == study.settings
+    template = analyses.template(study.analysis)
+    assert load("sir-age", template, changes={"pathogen": "lassa"}).prepare().data["L"]
 
 
 def test_nowcast_takes_the_median_of_a_delay():

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.analyses.sir_age import (
+    incubation,
     least_deviation,
     model,
     predictive,
@@ -54,8 +55,7 @@ class SirAge(Analysis[SirAgeSettings, Context]):
         days = max(model.other_periods(settings), key=lambda d: abs(d - period.centre))
         if period.fixed and days != period.centre:
             rows[f"Infectious for {wording.days(days)}"] = {"infectious_days": days}
-        if settings.incubation.mean_days and problem.context.incubation is not None:
-            rows["Incubation fitted from its table"] = {"incubation.mean_days": None}
+        rows |= incubation.alternatives(settings, problem.context.incubation is not None)
         if settings.protected:
             other = "susceptibility" if settings.protection_kind == "immunity" else "immunity"
             rows[f"Protection as {wording.PROTECTION[other]}"] = {"protection_kind": other}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pipeline.analyses.sir_age import (
     groups,
+    incubation,
     luck,
     measures,
     onsets,
@@ -47,9 +48,10 @@ SirFit = Fit[SirAgeSettings, Context]
 
 def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
     fitting = settings.mode == "fit"
-    ages = groups.read(settings, tables)
+    staged = incubation.staged(settings, tables)
+    ages = groups.read(staged.settings, tables)
     settings, tables, mixing = _own_dates(ages.settings, tables), ages.tables, ages.mixing
-    ignored = ages.ignored | _ignored(settings)
+    ignored = ages.ignored | staged.ignored | _ignored(settings)
     if settings.fit_until != ages.settings.fit_until:
         ignored["fit_until"] = "it is over two years from any date of the onsets"
     classes, origin = ages.names, ages.origin
@@ -147,8 +149,9 @@ def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
             *ages.understood,
             *mixing.understood,
             *timeline.understood,
+            *staged.understood,
         ],
-        warnings=[*observed.warnings, *mixing.warnings, *timeline.warnings],
+        warnings=[*observed.warnings, *mixing.warnings, *timeline.warnings, *staged.warnings],
     )
 
 
@@ -204,8 +207,8 @@ def _incubation(settings: SirAgeSettings, table: Table | None) -> dict[str, Any]
     if mean is None:
         if table is None:
             raise InputError(
-                "The incubation period is not given. Set incubation.mean_days, or add an "
-                "incubation table with the columns days and cases."
+                "The incubation period is not given. Set incubation.mean_days, or a pathogen that "
+                "has a published one, or add an incubation table with the columns days and cases."
             )
         seen = table.frame[table.frame["cases"] > 0]
         if not seen["days"].any():

@@ -1,11 +1,14 @@
 """The settings of the sir-age analysis."""
 
+from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from pipeline.settings import Section, Settings
+from pipeline.components.delay import Delay
+from pipeline.components.pathogens import PathogenSettings
+from pipeline.settings import Section
 from pipeline.settings.priors import Beta, HalfNormal, LogNormal
 from pipeline.settings.uncertain import Positive, PositiveShare
 
@@ -14,14 +17,36 @@ Multiplier = Annotated[float, Field(ge=0, le=100)]
 Days = Annotated[float, Field(ge=0.25, le=100)]
 # What reported_share = "fit" stands for. A tenth of it lies below 1%, and a third below 10%.
 UNKNOWN_SHARE = {"a": 0.5, "b": 1}
+MOST_STAGES = 12
 
 
 class Incubation(Section):
     # Without a mean, it is fitted from the incubation table.
     mean_days: Days | None = None
-    stages: int = Field(4, ge=1, le=12)
+    stages: int = Field(4, ge=1, le=MOST_STAGES)
+    # In place of those two. `incubation = DELAY` is short for it.
+    delay: Delay | None = None
     # The table's last row also holds all longer periods.
     last_row_open: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_delay(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            return (
+                {"delay": given}
+                if given.keys() & {"mean", "sd", "pmf", "run", "median", "min"}
+                else given
+            )
+        return given if isinstance(given, Incubation) else {"delay": given}
+
+    @model_validator(mode="after")
+    def _one_mean(self) -> Self:
+        if self.delay and self.mean_days:
+            raise ValueError("give a delay or mean_days, not both")
+        if self.delay and not 0.25 <= self.delay.mean <= 100:
+            raise ValueError("its mean must lie between 0.25 and 100 days")
+        return self
 
 
 class Contacts(Section):
@@ -96,7 +121,10 @@ class Priors(Section):
     turn_multiplier: LogNormal = LogNormal(median=0.7, log_sd=1)
 
 
-class SirAgeSettings(Settings):
+class SirAgeSettings(PathogenSettings):
+    from_pathogen = {"incubation.delay": ("incubation period",)}  # noqa: RUF012
+    other_ways = ("incubation", "tables.incubation")
+
     # The onsets
     start: date | None = None
     fit_until: date | None = None
@@ -138,6 +166,12 @@ class SirAgeSettings(Settings):
     peaks: bool = True
     horizon_days: int | None = Field(None, ge=30, le=3650)
     bootstrap: int = Field(0, ge=0, le=10_000)
+
+    @classmethod
+    def left_out(cls, given: Mapping[str, Any]) -> list[str]:
+        section = given.get("incubation", {})
+        open_ = isinstance(section, dict) and section.keys() <= {"stages", "last_row_open"}
+        return ["incubation.delay"] * open_
 
     @field_validator("reported_share", mode="before")
     @classmethod
