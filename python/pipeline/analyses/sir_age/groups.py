@@ -32,7 +32,8 @@ def read(settings: SirAgeSettings, tables: Tables) -> Groups:
     ignored: dict[str, str] = {}
     notes: list[str] = []
     if settings.population:
-        ignored["population"] = "the setting of that name gives the number of people"
+        if "population" in tables:
+            ignored["population"] = "the setting of that name gives the number of people"
         tables = {name: table for name, table in tables.items() if name != "population"}
         names, origin = EVERYONE, "the setting population"
     elif "population" not in tables:
