@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal
 
+import numpy as np
+
 from pipeline.analyses.severity import ages, records, series
 from pipeline.analyses.severity.known import Known
 from pipeline.analyses.severity.records import DEATH, Records
@@ -13,7 +15,7 @@ from pipeline.components.delay import Delay
 from pipeline.contract import Fit, Headline, Problem, Variant
 from pipeline.display.numbers import day, listed
 from pipeline.errors import InputError
-from pipeline.inference.interface import Sampling
+from pipeline.inference.interface import Sampling, Tuning
 from pipeline.inference.posterior import Quantity
 from pipeline.settings.priors import Beta, LogNormal, Prior
 from pipeline.settings.uncertain import Positive
@@ -86,7 +88,9 @@ def problem_of(
         _quantities(settings, outcomes),
         parameters=("typical_ratio",),
         headlines=_headlines(settings, outcomes),
-        sampling=Sampling(warmup=300, draws=1000, most_draws=3000, adapt_delta=0.9),
+        sampling=Sampling(
+            warmup=300, draws=1000, most_draws=3000, adapt_delta=0.9, tuning=_tuning(outcomes)
+        ),
         short_draws=500,
         priors=_priors(settings, outcomes.known),
         as_of=outcomes.known.as_of,
@@ -94,6 +98,19 @@ def problem_of(
         understood=understood,
         warnings=warnings,
     )
+
+
+def _tuning(outcomes: Outcomes) -> Tuning | None:
+    """The parameters' rough variances, in Stan's order. A long list fixes some of them a hundred
+    times more tightly than others, and warm-up would be slow to learn that."""
+    known = outcomes.known
+    if not isinstance(known, Records):
+        return None
+    groups, recoveries = len(known.groups), known.total("recoveries")
+    ratios = [1 / groups, 0.2, *[1] * groups] if groups > 1 else [4 / (4 + known.total("deaths"))]
+    delay = [4 / (4 + known.count(DEATH))] * outcomes.delay.free
+    recovery = [times / (4 + recoveries) for times in (1, 1, 30) if recoveries]
+    return Tuning(0.1, np.array([*ratios, *delay, *recovery]))
 
 
 def _around(mean: float, sd: float, factor: float) -> Delay:
