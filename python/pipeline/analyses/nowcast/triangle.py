@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.analyses.nowcast.settings import NowcastSettings
+from pipeline.components import line_list
 from pipeline.display.numbers import day
 from pipeline.errors import InputError, NoDataError
 from pipeline.tables.records import share
@@ -211,7 +212,7 @@ def _changes(
     if "cumulative_count" not in rows:
         if "count" in rows:
             return "new cases by report date", _net(rows)
-        return "a line list, one row to a case", _net(rows.assign(count=1))
+        return "a line list, one row to a case", line_list.triangle(rows[KEY])
     changes = _differences(table, rows, settings, warnings)
     if "count" in rows and not np.array_equal(changes.to_numpy(), _net(rows).to_numpy()):
         raise table.error(

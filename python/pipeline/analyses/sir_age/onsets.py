@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline.analyses.sir_age.classes import in_age_order, inside, is_exact, nesting
 from pipeline.analyses.sir_age.settings import SirAgeSettings
+from pipeline.components import line_list
 from pipeline.display.numbers import day
 from pipeline.errors import InputError, NoDataError
 from pipeline.tables import running
@@ -170,12 +171,11 @@ def _by_date_and_age(
             "age_group",
         )
         frame = frame.assign(age_group=frame["age_group"].map(holder))
-    wide = frame.groupby(["date", "age_group"])["cases"].sum(min_count=1).unstack()
     if lines:
         understood.append("Each row is one case, so a date with no row had none.")
-        dates = table.frame["date"]
-        step = "7D" if table.period == "week" else "D"
-        wide = wide.reindex(pd.date_range(dates.min(), dates.max(), freq=step))
+        wide = line_list.counts(table.frame["date"], frame["age_group"], table.period)
+    else:
+        wide = frame.groupby(["date", "age_group"])["cases"].sum(min_count=1).unstack()
     return wide.reindex(columns=list(classes)).fillna(0) if sparse else wide, left_out
 
 

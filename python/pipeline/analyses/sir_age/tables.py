@@ -1,13 +1,13 @@
 """The tables that sir-age reads."""
 
+from pipeline.components.line_list import AGES, EVENTS
 from pipeline.tables.schema import Column, TableSpec
 
-AGES = ("age", "age_years", "age_in_years", "age_band", "age_class", "agegrp")
 TABLES = (
     TableSpec(
         "onsets",
         (
-            Column("date", "date", aliases=("onset_date", "date_onset", "date_of_onset", "onset")),
+            Column("date", "date", aliases=EVENTS["onset"]),
             Column("age_group", "age", required=False, blank=True, aliases=AGES),
             # The setting `counts` says whether they are running totals, so `onsets` checks that.
             Column(

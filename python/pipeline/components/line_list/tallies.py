@@ -6,7 +6,8 @@ from pipeline.tables.schema import Period
 
 
 def counts(dates: pd.Series, groups: pd.Series, period: Period = "day") -> pd.DataFrame:
-    """Cases by date (rows) and group (columns). A date with no row had no case."""
+    """Cases by date (rows) and group (columns). A date with no row had no case, and a case
+    that `groups` lacks is left out."""
     wide = dates.groupby([dates, groups]).size().unstack(fill_value=0)
     step = "7D" if period == "week" else "D"
     return wide.reindex(pd.date_range(dates.min(), dates.max(), freq=step), fill_value=0)
