@@ -138,6 +138,8 @@ def test_other_data_do_not_take_a_bundled_studys_title(tmp_path):
     assert bundled.heading() == bundled.title and "Japan" in bundled.title
     assert bundled.changed({"max_delay": 21}).heading() == f"{bundled.title} (with changed inputs)"
     assert load("nowcast", data=[(None, reports)]).heading() == "Analysis of reports.csv"
+    onsets = pipeline.new("sir-age", tmp_path / "town") / "onsets.csv"
+    assert load("sir-age", data=[("onsets", onsets)]).heading() == "Analysis of onsets.csv"
     renamed = load("nowcast", None, [(None, reports)], {"name": "mine"})
     assert renamed.heading() == "Analysis of reports.csv"
     assert load("nowcast", None, [(None, reports)], {"title": "Mine"}).heading() == "Mine"

@@ -176,13 +176,12 @@ class Study:
         lender = load(None, resources.bundled_studies()[self.lender.study])
         if self.title != lender.title or self.substance() == lender.substance():
             return self.title
-        theirs = lender.hashes()
-        # `size` keeps its main inputs in its settings, so a required table must have gone.
-        required = any(self.spec(name).required for name in self.files)
-        if not required or any(theirs.get(name) == own for name, own in self.hashes().items()):
+        theirs, main = lender.hashes(), self.analysis.tables[0]
+        own = [name for name, found in self.hashes().items() if theirs.get(name) != found]
+        # The first table holds the outbreak, unless that is in the settings, as for `size`.
+        if main.name not in own or not (main.required or main.time):
             return f"{self.title} (with changed inputs)"
-        names = ", ".join(file.name for files in self.files.values() for file in files)
-        return f"Analysis of {names}"
+        return f"Analysis of {', '.join(file.name for name in own for file in self.files[name])}"
 
     def substance(self) -> tuple[Any, ...]:
         """The data and settings that bear on the estimates."""
