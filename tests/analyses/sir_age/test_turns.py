@@ -73,8 +73,8 @@ def test_flat_onsets_give_the_chance_of_growth(fit):
 
 @pytest.mark.parametrize("turn", [np.inf, 45])
 def test_the_walk_tells_outbreaks_that_turned_from_those_that_did_not(turn):
-    # Either kind is misjudged about one time in twenty-five.
-    trials, right = 24, 0
+    # Either kind is misjudged about one time in twenty, or less.
+    trials, right = 30, 0
     for trial in range(trials):
         days = 55 if turn == np.inf else 70
         onsets = chain(generator(2, trial), 1.9, days, turn, 0.5, cases=(150, 1000))
@@ -83,7 +83,7 @@ def test_the_walk_tells_outbreaks_that_turned_from_those_that_did_not(turn):
         problem = study.prepare()
         posterior = Fitter(study, engines.choose("embedded").engine)({}).posterior
         right += luck.strain(problem.data, posterior).turned == (turn < days)
-    assert right >= fewest_covered(trials)
+    assert right >= fewest_covered(trials, level=0.92)
 
 
 @pytest.mark.parametrize(

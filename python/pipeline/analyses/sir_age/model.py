@@ -30,7 +30,7 @@ from pipeline.tables.schema import Table, Tables
 
 PARAMETERS = ("unknowns",)
 DEFAULT_INITIAL = 10.0
-FITTING = Sampling(warmup=150, draws=500, adapt_delta=0.85)
+FITTING = Sampling(warmup=150, draws=400, adapt_delta=0.85)
 SIMULATING = Sampling(chains=2, warmup=100, draws=4, adapt_delta=0.95)
 
 

@@ -33,7 +33,7 @@ CURVE_POINTS = 120
 # it is repeated while most of them are cut short.
 SURVEY = Sampling(chains=2, warmup=100, draws=120, max_depth=6, retry=False)
 MAX_SURVEYS = 3
-# Side fits keep this many draws a chain: with fewer, most would have to draw again.
+# Side fits keep all the draws of a chain: with fewer, most would have to draw again.
 MIN_DRAWS = 400
 # A fall in the last this many days of onsets may be no more than reports that are yet to come.
 LATE_REPORT_DAYS = 21
@@ -130,8 +130,11 @@ def fit(problem: Problem[SirAgeSettings, Any], sample: Sample) -> Posterior:
             break
         data |= better
         pilot = None
-    if settings.peaks and not settings.horizon_days:
-        data |= _trimmed(data, pilot)
+    detail = problem.detail
+    if settings.peaks and not settings.horizon_days and not unfinished(pilot).any():
+        # The curves are drawn to their end, but the peaks need no more than to be well past.
+        detail = detail and {**detail, **_trimmed(data, pilot, 0.01, data["stay_days"] + 14)}
+        data |= _trimmed(data, pilot, 0.1, 0)
     notes.insert(0, _note(data, errors, pilot.diagnostics.draws))
 
     void = (
@@ -140,7 +143,9 @@ def fit(problem: Problem[SirAgeSettings, Any], sample: Sample) -> Posterior:
     quantities = [q for q in problem.quantities if q.name not in void]
     least = 0 if data["simulation"] else MIN_DRAWS
     sampling = replace(problem.sampling, draws=max(problem.sampling.draws, least))
-    posterior = sample(replace(problem, data=data, quantities=quantities, sampling=sampling))
+    posterior = sample(
+        replace(problem, data=data, quantities=quantities, sampling=sampling, detail=detail)
+    )
     return replace(_with_one_pace(posterior), notes=(*notes, *posterior.notes))
 
 
@@ -212,13 +217,17 @@ def _extended(settings: SirAgeSettings, data: StanData, pilot: Posterior) -> dic
     return _horizon(longer[0]) if longer else {}
 
 
-def _trimmed(data: StanData, pilot: Posterior) -> dict[str, Any]:
-    """Stop a little after the pilot's last epidemic has ended and its last patient has left."""
+def _trimmed(data: StanData, pilot: Posterior, share: float, margin: int) -> dict[str, Any]:
+    """Stop a little after the pilot's last epidemic has fallen to this share of its peak, and no
+    sooner than the peak in hospital can come."""
     curves = pilot.draws("case_curve")
-    active = (curves >= 0.01 * curves.max(axis=2, keepdims=True)).any(axis=(0, 1))
-    end = int(1.15 * data["curve_days"][active].max()) + data["stay_days"] + 14
-    finished = not unfinished(pilot).any()
-    return _horizon(np.clip(end, _settled(data), data["horizon"]).item()) if finished else {}
+
+    def last_above(share: float) -> float:
+        active = (curves >= share * curves.max(axis=2, keepdims=True)).any(axis=(0, 1))
+        return 1.1 * data["curve_days"][active].max()
+
+    end = int(max(last_above(share) + margin, last_above(1) + data["stay_days"] + 7))
+    return _horizon(np.clip(end, _settled(data), data["horizon"]).item())
 
 
 def _note(data: StanData, errors: dict[str, float], draws: int) -> str:
