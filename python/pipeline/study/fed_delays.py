@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from statistics import NormalDist
+from statistics import NormalDist, mode
 from typing import Any
 
 import numpy as np
@@ -62,8 +62,8 @@ def _read(path: Path, key: str, recorded: Any) -> tuple[File, dict[str, Any]]:
     try:
         rows = list(csv.DictReader(file.content.decode("utf-8-sig").splitlines()))
         draws = np.array([[float(row["mean_days"]), float(row["sd_days"])] for row in rows])
-        family = rows[0]["family"]
-    except (ValueError, KeyError, IndexError, TypeError):
+        family = mode(row["family"] for row in rows)
+    except (ValueError, KeyError, TypeError):
         raise InputError(f"The draws in {path} are damaged. Fit that delay again.") from None
     ends = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
     if ends.min() <= 0:

@@ -141,7 +141,17 @@ def test_few_cases_cannot_choose_a_family(fit):
         {"first_start": dates(np.zeros(8)), "second_start": dates([3, 4, 4, 5, 6, 6, 7, 9])}
     )
     run = fit("delays", data=frame, settings={"sampler.draws": 500})
-    assert scoring.comparison(run.fit)["plausible"].all()
+    compared, families = scoring.comparison(run.fit), pd.Series(scoring.families(run.fit))
+    assert compared["plausible"].all() and run.converged
+    shares = families.value_counts(normalize=True).to_dict()
+    assert shares == pytest.approx(compared["weight"].to_dict(), abs=0.01)
+    # Each draw's quantile is that of its own family.
+    for at in range(0, len(families), 97):
+        mean, sd = (run.fit.posterior.draws(name, "all")[at] for name in ("mean_days", "sd_days"))
+        expected = delay_families.frozen(families[at], mean, sd).ppf(0.99)
+        assert run.fit.posterior.draws("quantile_days", "0.99")[at] == pytest.approx(
+            expected, rel=1e-4
+        )
 
 
 def test_two_kinds_of_case_are_a_misfit_and_groups_tell_them_apart(fit):

@@ -15,16 +15,14 @@ from pipeline.display.theme import BLUE, GREY, INK, RED, few, percents
 
 def curve(fit: DelaysFit) -> Figure:
     posterior, cases = fit.posterior, fit.problem.context
-    family = scoring.family(fit)
     marks = [posterior.estimate("quantile_days", share) for share in ("0.95", "0.99")]
     left = min(0, 1.3 * posterior.estimate("quantile_days", "0.025").median)
     right = 1.2 * marks[1].median
     x = np.linspace(left, right, 120)
     means, sds = (posterior.draws(name, "all") for name in ("mean_days", "sd_days"))
     some = slice(None, None, max(len(means) // 400, 1))
-    curves = [
-        delay_families.below(family, m, s, x) for m, s in zip(means[some], sds[some], strict=True)
-    ]
+    drawn = zip(scoring.families(fit)[some], means[some], sds[some], strict=True)
+    curves = [delay_families.below(family, mean, sd, x) for family, mean, sd in drawn]
     lower, share, upper = np.quantile(curves, [0.025, 0.5, 0.975], axis=0)
     frame = pd.DataFrame({"x": x, "share": share, "lower": lower, "upper": upper})
     dots = pd.DataFrame({"x": [mark.median for mark in marks], "share": [0.95, 0.99]})

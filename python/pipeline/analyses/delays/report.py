@@ -79,7 +79,10 @@ def _groups(fit: DelaysFit) -> Finding:
 
 def _reuse(fit: DelaysFit) -> Finding:
     family = scoring.family(fit)
-    mean, sd = (fit.posterior.estimate(name).median for name in ("mean_days", "sd_days"))
+    own = scoring.families(fit) == family
+    mean, sd = (
+        float(np.median(fit.posterior.draws(n, "all")[own])) for n in ("mean_days", "sd_days")
+    )
     first, second = delay_families.parameters(family, mean, sd)
     names = {"lognormal": ("log mean", "log sd"), "normal": ("mean", "sd")}.get(
         family, ("shape", "scale")
@@ -87,7 +90,7 @@ def _reuse(fit: DelaysFit) -> Finding:
     return Finding(
         "Using this delay elsewhere",
         [
-            f"At the median mean and sd, it is {delay_families.NAMES[family]} with {names[0]} "
+            f"The {delay_families.NAMES[family]}, at its median mean and sd, has {names[0]} "
             f"{first:.3g} and {names[1]} {second:.3g}. To give it with its uncertainty to any "
             'setting that is a delay, write { run = "RUN" } with the path of this run\'s folder.'
         ],

@@ -14,7 +14,7 @@ MOST_DRAWS = 4000
 
 def feeds(fit: DelaysFit) -> dict[str, pd.DataFrame]:
     draws = {name: fit.posterior.draws(name, "all") for name in ("mean_days", "sd_days")}
-    frame = pd.DataFrame({"family": scoring.family(fit), **draws})
+    frame = pd.DataFrame({"family": scoring.families(fit), **draws})
     return {"delay": frame[:: -(-len(frame) // MOST_DRAWS)]}
 
 
@@ -66,6 +66,7 @@ def families(compared: pd.DataFrame) -> list[ReportTable]:
             "Family": names,
             "Behind the best": [f"{gap:,.1f}" for gap in compared["gap"]],
             "Standard error": [f"{error:,.1f}" for error in compared["gap_error"]],
+            "Weight": [f"{weight:.0%}" for weight in compared["weight"]],
             "Ruled out": ["no" if kept else "yes" for kept in compared["plausible"]],
         }
     )
@@ -73,8 +74,7 @@ def families(compared: pd.DataFrame) -> list[ReportTable]:
         ReportTable(
             "shapes",
             "The delay under each shape, in days",
-            "The best comes first. These are from shorter computations, so the last digit may "
-            "differ from the answer's.",
+            "The best comes first. These are from short computations, so the last digit is rough.",
             gives,
         ),
         ReportTable(

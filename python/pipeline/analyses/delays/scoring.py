@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pipeline.analyses.delays import mixture
 from pipeline.analyses.delays.model import Cases, DelaysFit, DelaysProblem
 from pipeline.components.delay_families import CODES
 from pipeline.inference.posterior import LOG_LIKELIHOOD, Posterior, Quantity
@@ -23,7 +24,7 @@ MOST_ENTRIES = 500
 # The levels at which the share of cases is held against the model's.
 LEVELS = np.arange(1, 100) / 100
 ENDS = ("median", "lower", "upper")
-_ESTIMATES = {
+ESTIMATES = {
     "mean": ("mean_days", "all"),
     "0.95": ("quantile_days", "0.95"),
     "0.99": ("quantile_days", "0.99"),
@@ -31,13 +32,13 @@ _ESTIMATES = {
 
 
 def fit(problem: DelaysProblem, sample: Callable[[DelaysProblem], Posterior]) -> Posterior:
-    """Short runs compare the families, and the one that predicts best is fitted in full."""
-    cases, chosen = problem.context, problem.context.families[0]
-    compared = None
+    """Short runs compare the families. Those that predict well are fitted in full, and mixed."""
+    cases, compared = problem.context, None
     if len(cases.families) > 1 and not problem.settings.prior_only:
         compared = _compared(cases, {f: sample(_trial(problem, f)) for f in cases.families})
-        chosen = str(compared.index[0])
-    posterior = sample(replace(problem, data={**problem.data, "family": float(CODES[chosen])}))
+        posterior = mixture.sample(problem, compared["weight"].to_dict(), sample)
+    else:
+        posterior = sample(problem)
     if problem.detail is None:
         return posterior
     window, mark = _chances(posterior)
@@ -103,10 +104,11 @@ def _compared(cases: Cases, trials: Mapping[str, Posterior]) -> pd.DataFrame:
         gaps = scores[order[0]] - scores[family]
         error = math.sqrt(counts @ (gaps - np.average(gaps, weights=counts)) ** 2)
         rows[family] = {"gap": gaps @ counts, "gap_error": error}
-        for name, quantity in _ESTIMATES.items():
+        for name, quantity in ESTIMATES.items():
             estimate = trials[family].estimate(*quantity)
             rows[family] |= {f"{name} {end}": getattr(estimate, end) for end in ENDS}
-    return pd.DataFrame(rows).T
+    table = pd.DataFrame(rows).T
+    return table.assign(weight=mixture.weights(table["gap"].to_numpy()))
 
 
 def _log_likelihood(
@@ -148,7 +150,7 @@ def constant(fit: DelaysFit, name: str) -> np.ndarray:
 
 
 def comparison(fit: DelaysFit) -> pd.DataFrame | None:
-    """The families that were compared, the chosen one first."""
+    """The families that were compared, the best first."""
     if (quantity := fit.posterior.quantities.get("families")) is None:
         return None
     table = pd.DataFrame(
@@ -158,5 +160,13 @@ def comparison(fit: DelaysFit) -> pd.DataFrame | None:
 
 
 def family(fit: DelaysFit) -> str:
+    """The one that was fitted, or that has the most weight."""
     compared = fit.posterior.quantities.get("families")
     return compared.labels[0] if compared else fit.problem.context.families[0]
+
+
+def families(fit: DelaysFit) -> np.ndarray:
+    """The family of each draw."""
+    if mixture.FAMILY not in fit.posterior.quantities:
+        return np.full(len(fit.posterior.draws("mean_days")), family(fit))
+    return np.array(list(CODES))[fit.posterior.draws(mixture.FAMILY).astype(int) - 1]

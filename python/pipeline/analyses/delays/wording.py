@@ -104,22 +104,21 @@ def undecided(fit: DelaysFit) -> str:
     means, tails = left["mean median"], left["0.99 median"]
     return (
         f"The data cannot choose between the {listed([NAMES[f] for f in left.index])} shapes. "
-        f"The {NAMES[left.index[0]]} predicts best and is used. Across them the mean runs from "
+        f"The estimates weigh each by how well it predicts, which gives the "
+        f"{NAMES[left.index[0]]} {left['weight'].iloc[0]:.0%}. Across them the mean runs from "
         f"{number(means.min(), 3)} to {number(means.max(), 3)} days, and the time for 99% from "
         f"{number(tails.min())} to {number(tails.max())}."
     )
 
 
 def family_matters(fit: DelaysFit) -> bool:
-    """Whether a family that the data allow gives an estimate outside the chosen one's interval."""
+    """Whether a family that the data allow gives an estimate outside our interval."""
     compared = scoring.comparison(fit)
     if compared is None:
         return False
     left = compared[compared["plausible"]]
-    return any(
-        not left[f"{name} median"].between(*left.iloc[0][[f"{name} lower", f"{name} upper"]]).all()
-        for name in ("mean", "0.95", "0.99")
-    )
+    ours = {name: fit.posterior.estimate(*which) for name, which in scoring.ESTIMATES.items()}
+    return any(not left[f"{k} median"].between(e.lower, e.upper).all() for k, e in ours.items())
 
 
 def posterior_warnings(fit: DelaysFit) -> list[str]:
@@ -138,7 +137,9 @@ def posterior_warnings(fit: DelaysFit) -> list[str]:
             "mean that the model allows, so the mean may be too high."
         )
     if family_matters(fit):
-        warnings.append(f"The intervals hold for one shape of delay only. {undecided(fit)}")
+        warnings.append(
+            f"Another shape of delay would give an answer outside these intervals. {undecided(fit)}"
+        )
     frame = cases.windows.frame
     if cases.windows.end is None and frame["first_start"].nunique() > 1:
         room = frame["second_end"].max() - (frame["first_start"] + frame["first_end"]) / 2
@@ -184,8 +185,9 @@ def quarantine(fit: DelaysFit) -> list[str]:
 
 def limits(fit: DelaysFit) -> list[str]:
     cases, rate = fit.problem.context, fit.problem.settings.growth_rate
+    shapes = " or ".join(NAMES[family] for family in sorted(set(scoring.families(fit))))
     lines = [
-        f"The delay is taken to have one {NAMES[scoring.family(fit)]} shape throughout the "
+        f"The delay is taken to have one shape, {shapes}, throughout the "
         "outbreak. The time for 99% depends most on that shape, since few cases lie out there.",
         "Cases with both dates known are taken to be like the rest. Short delays are often the "
         "easier to trace and to remember.",
