@@ -4,7 +4,7 @@
 
 The nowcast is fitted to the first weeks of real triangles with longer steps than its default, until
 enough fits pass with divergences left. Each median and interval end is then set against a run with
-small steps and four times the draws. Differences are in Monte Carlo standard errors, so by chance
+small steps and three times the draws. Differences are in Monte Carlo standard errors, so by chance
 alone their root mean square is about 1, and the largest of a hundred about 2.7.
 """
 
@@ -21,7 +21,7 @@ from pipeline.fitting.fitter import Fitter
 from pipeline.inference import engines
 
 HASTY = {"sampler.adapt_delta": 0.88}
-CAREFUL = {"sampler.adapt_delta": 0.99, "sampler.draws": 3200}
+CAREFUL = {"sampler.adapt_delta": 0.99, "sampler.draws": 2400}
 FILES = ("hus_2011_linelist.csv", "mpox_nyc_2022.csv", "germany_ages_0_4.csv")
 
 
