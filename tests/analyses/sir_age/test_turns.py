@@ -142,3 +142,11 @@ def test_ordinary_files_reach_the_model_by_age(study, files):
     unknown = problem.context.observed.unknown
     assert (unknown > 0) == ("unknown" in str(files))
     assert problem.data["reported_share"] == pytest.approx(given * (1 - unknown))
+
+
+@pytest.mark.parametrize(
+    ("own", "listed", "tried"), [(1, None, 3), (5.6, None, 3), (30, None, 15), (5.6, [1, 7], 1)]
+)
+def test_the_other_infectious_period_is_plausible_or_the_studys_own(own, listed, tried):
+    study = load("sir-age", changes={"infectious_days": own, "other_infectious_days": listed})
+    assert study.analysis.variants(study.prepare())[0].changes["infectious_days"] == tried

@@ -11,6 +11,7 @@ from pipeline.analyses.sir_age import (
     incubation,
     least_deviation,
     model,
+    outputs,
     predictive,
     simulation,
     solver,
@@ -52,7 +53,7 @@ class SirAge(Analysis[SirAgeSettings, Context]):
             return []
         rows: dict[str, dict[str, Any]] = {}
         period = settings.infectious_days
-        days = max(model.other_periods(settings), key=lambda d: abs(d - period.centre))
+        days = outputs.period_to_try(settings)
         if period.fixed and days != period.centre:
             rows[f"Infectious for {wording.days(days)}"] = {"infectious_days": days}
         rows |= incubation.alternatives(settings, problem.context.incubation is not None)

@@ -78,7 +78,8 @@ def read(
         )
     unit = "day" if span == 1 else "week"
     if absent := int(wide.isna().to_numpy().sum()):
-        gaps = f"{absent:,} of the {wide.size:,} counts (one per {unit} and age group) are missing"
+        each = unit + " and age group" * (len(bands) > 1)
+        gaps = f"{absent:,} of the {wide.size:,} counts (one per {each}) are missing"
         if settings.missing_days == "zero":
             wide = wide.fillna(0)
             understood.append(f"{gaps}, and are taken as zero.")
