@@ -19,7 +19,7 @@ from pipeline.settings.priors import Prior
 from pipeline.tables.schema import Tables, TableSpec
 
 if TYPE_CHECKING:
-    from pipeline.display.content import Content, OldContent
+    from pipeline.display.content import Content
 
 S = TypeVar("S", bound=Settings)
 C = TypeVar("C")
@@ -198,9 +198,7 @@ class Analysis(ABC, Generic[S, C]):
         """The answer in one or two plain sentences with its uncertainty. Imports no plotnine."""
 
     @abstractmethod
-    def content(
-        self, fit: Fit[S, C], supplements: Mapping[str, pd.DataFrame]
-    ) -> Content | OldContent:
+    def content(self, fit: Fit[S, C], supplements: Mapping[str, pd.DataFrame]) -> Content:
         """The analysis's part of the report: see display/content.py. Import the figures module in
         here. A run with no report has no supplements, and a notebook still asks for this."""
 

@@ -61,8 +61,6 @@ def test_axe_finds_no_serious_fault(page):
 
 
 def test_the_front_is_plain_and_no_warning_is_lost(run, page):
-    if page.get_by_text("In more detail").count():
-        pytest.skip("this analysis does not give a Content yet")
     front = page.inner_text("body").partition("Words used here")[0].replace(run.record["title"], "")
     keys = {part for key, _ in flatten(run.record["settings"]) for part in key.split(".")}
     assert [key for key in keys if "_" in key and key in front] == []

@@ -108,21 +108,3 @@ class Content:
         """Each figure once, the key figure first."""
         rest = (part.figure for part in (*self.findings, *self.details) if part.figure)
         return list({figure.name: figure for figure in (self.figure, *rest)}.values())
-
-
-@dataclass(frozen=True)
-class OldContent:
-    """The form of an analysis that does not give a Content yet."""
-
-    figures: Sequence[Figure]
-    tables: Sequence[ReportTable]
-    predictive_check: str
-    limits: Sequence[str]
-    remarks: Sequence[str] = ()
-
-    def renewed(self, key: Sequence[KeyNumber]) -> Content:
-        first, *rest = self.figures
-        findings = [Finding("In more detail", self.remarks)] * bool(self.remarks)
-        findings += [Finding(figure.title, figure=figure) for figure in rest]
-        findings += [Finding(table.title, tables=[table]) for table in self.tables]
-        return Content(key, first, findings, self.predictive_check, self.limits)

@@ -15,7 +15,6 @@ from pipeline.display.theme import themed
 from pipeline.pages import checks, differences, page, published, trust
 from pipeline.pages.page import Notice
 from pipeline.pages.words import BORROWED, Plain, borrowing
-from pipeline.runs import figures
 from pipeline.runs.diff import compare
 from pipeline.runs.folder import Run
 
@@ -34,7 +33,7 @@ def write(
     `home` is where the folder will be once it is whole.
     """
     study, fit, record = run.study, run.fit, run.record
-    content = figures.content(study.analysis, fit, supplements)
+    content = study.analysis.content(fit, supplements)
     plain = Plain(study.analysis.settings, [spec.name for spec in study.analysis.tables])
     changes = compare(previous, run) if previous else None
     # A page drawn before has left its warning in the record, and the first release left several.

@@ -61,6 +61,11 @@ _TERMS = (
         "One publication of the counts, with all that was known by then.",
     ),
     (r"[Bb]acktest", "Backtest", "The same analysis at earlier dates, held against what came in."),
+    (
+        r"chain ladder",
+        "Chain ladder",
+        "Scaling a count up by how much earlier counts went on to grow.",
+    ),
     (r"[Pp]ositivity", "Positivity", "The share of tests that are positive."),
     (r"[Cc]atchment", "Catchment", "The people among whom the travellers are drawn."),
     (

@@ -9,27 +9,9 @@ import pandas as pd
 from pipeline.components.prior_figure import prior_figure
 from pipeline.contract import Analysis, Fit
 from pipeline.display import svg
-from pipeline.display.content import Content, KeyNumber
 from pipeline.display.theme import themed
 
 Supplements = Mapping[str, pd.DataFrame]
-
-
-def content(analysis: Analysis[Any, Any], fit: Fit[Any, Any], supplements: Supplements) -> Content:
-    found = analysis.content(fit, supplements)
-    if isinstance(found, Content):
-        return found
-    keys = [
-        KeyNumber.of(
-            fit.posterior.estimate(h.quantity, h.group),
-            h.label,
-            percent=h.percent,
-            whole=h.whole,
-            bound=h.bound,
-        )
-        for h in fit.problem.headlines[:4]
-    ]
-    return found.renewed(keys)
 
 
 @themed()
@@ -37,7 +19,7 @@ def plots(
     analysis: Analysis[Any, Any], fit: Fit[Any, Any], supplements: Supplements
 ) -> dict[str, Any]:
     priors = prior_figure(fit) if fit.problem.settings.mode == "fit" else None
-    figures = [*content(analysis, fit, supplements).figures, priors]
+    figures = [*analysis.content(fit, supplements).figures, priors]
     return {figure.name: svg.sized(figure) for figure in figures if figure}
 
 
@@ -49,7 +31,7 @@ def card(
     supplements: Supplements,
 ) -> str:
     """The answer and the key figure as HTML, with what must be read beside them."""
-    figure = content(analysis, fit, supplements).figure
+    figure = analysis.content(fit, supplements).figure
     misfits = record.get("misfits", [])
     alarms = ["Do not use these numbers: the computation failed its checks."] * (
         not record["converged"]
