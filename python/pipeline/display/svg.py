@@ -31,6 +31,9 @@ def to_svg(figure: Figure) -> str:
     for scale in plot.scales:
         if hasattr(scale, "minor_breaks"):  # they are not drawn, but each tick is slow to make
             scale.minor_breaks = []
+    for layer in plot.layers:
+        if type(layer.geom) is p9.geom_ribbon and layer.geom.aes_params.get("color") is None:
+            layer.geom.params["outline_type"] = "full"  # or two invisible lines are drawn
     with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         # The browser draws the glyphs that matplotlib's font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -14,7 +14,7 @@ from pipeline.pages.page import Notice, Trust
 from pipeline.runs.folder import Run
 
 PASSED = Notice(
-    "The computation passed its checks",
+    "The computation passed",
     ["Separate runs of it agree with each other. That does not prove the assumptions."],
     "good",
 )

@@ -14,6 +14,7 @@ from pipeline.display.content import Figure
 from pipeline.display.theme import (
     BLUE,
     GREY,
+    INK,
     RED,
     colours,
     commas,
@@ -50,35 +51,26 @@ def scenarios(fit: SirFit, quantity: str, axis: str) -> Figure:
     labels = timeline.labels[:MOST_OVERLAID]
     count, fitted = len(labels), fit.problem.settings.mode == "fit"
     days = fit.posterior.draws("curve_day")[0]
-    frame = pd.concat(
-        pd.DataFrame({"day": days, "scenario": label, **_band(fit.posterior.draws(quantity, name))})
-        for name, label in zip(timeline.scenarios[:count], labels, strict=True)
+    bands = [_band(fit.posterior.draws(quantity, name)) for name in timeline.scenarios[:count]]
+    highest = np.max([band["upper"] for band in bands], axis=0)
+    kept = days <= max(days[highest >= 0.01 * highest.max()].max(), days[5])
+    x = days[kept] if observed.first is None else _dates(fit, days[kept])
+    frames = [pd.DataFrame(band)[kept].assign(x=x, scenario=at) for at, band in enumerate(bands)]
+    inks = list(np.repeat(colours(count), kept.sum()))
+    plot = plots.chart(
+        p9.ggplot(pd.concat(frames, ignore_index=True), p9.aes("x", group="scenario")),
+        p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper"), fill=inks, alpha=0.13)
+        if fitted
+        else None,
+        p9.geom_line(p9.aes(y="median"), color=inks, size=0.9),
     )
-    visible = frame.loc[frame["upper"] >= 0.003 * frame["upper"].max(), "day"]
-    frame = frame[frame["day"] <= max(visible.max(), days[5])]
-    frame = frame.assign(
-        scenario=in_order(frame["scenario"]),
-        x=frame["day"] if observed.first is None else _dates(fit, frame["day"]),
-    )
-    top = frame["upper" if fitted else "median"].max()
-    early = frame["day"].iloc[frame["median"].to_numpy().argmax()] < frame["day"].max() / 2
-    plot = p9.ggplot(frame, p9.aes("x", "median", color="scenario", fill="scenario"))
-    if fitted:
-        plot += p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper"), alpha=0.13, color=None)
-    plot = (
-        plot
-        + p9.geom_line(size=0.9)
-        + p9.scale_color_manual(values=colours(count), guide=None)
-        + p9.scale_fill_manual(values=colours(count), guide=None)
-        + p9.scale_y_continuous(labels=commas)
-        + p9.labs(x="Days from the start" if observed.first is None else "", y=axis)
-    )
+    if count > 1:
+        peaks = pd.concat([frame.nlargest(1, "median") for frame in frames], ignore_index=True)
+        plot += _named(peaks, short(labels, 20), x, highest.max())
+    plot += p9.scale_y_continuous(labels=commas)
+    plot += p9.labs(x="Days from the start" if observed.first is None else "", y=axis)
     if observed.first is not None:
-        plot += date_axis()
-    if count > 1:  # in the corner away from the peak
-        corner = (frame["x"].max(), "right") if early else (frame["x"].min(), "left")
-        heights = top * (1 - 0.08 * np.arange(count))
-        plot += plots.text(corner[0], heights, short(labels, 24), colours(count), corner[1])
+        plot += date_axis(5)
     caption = "One curve per scenario: a lower, later curve means less strain at any one time."
     if count < len(timeline.labels):
         caption += f" The first {count} are drawn; the tables have them all."
@@ -91,53 +83,107 @@ def scenarios(fit: SirFit, quantity: str, axis: str) -> Figure:
     return Figure(quantity, f"{axis}, by scenario", caption, alt, plot)
 
 
-def onsets(fit: SirFit, by_age: bool) -> Figure:
-    """The counts and the fit, for each class or added up."""
-    context, posterior = fit.problem.context, fit.posterior
-    observed, counts = context.observed, context.observed.counts
-    expected, replicated = posterior.draws("expected_cases"), posterior.draws("replicated_cases")
-    names = [f"Ages {name}" for name in context.classes] if by_age else ["All ages"]
-    if not by_age:
-        firsts = np.unique(counts["day"], return_index=True)[1]
-        expected, replicated = (np.add.reduceat(x, firsts, axis=1) for x in (expected, replicated))
-        counts = counts.groupby("day", as_index=False)["cases"].sum().assign(age=0)
-    frame = counts.assign(
-        date=_dates(fit, counts["day"]),
-        ages=in_order((names[age] for age in counts["age"]), names),
+def _named(peaks: pd.DataFrame, names: list[str], x: Any, top: float) -> list[Any]:
+    """Each curve's name, in the margin with more room, and a thin line from there to its peak."""
+    span, inks = x[-1] - x[0], colours(len(names))
+    room = span * 0.03 * max(map(len, names))
+    right = x[-1] - peaks["x"].max() > peaks["x"].min() - x[0]
+    step = span * (0.02 if right else -0.02)
+    edge = (peaks["x"].max() if right else peaks["x"].min()) + 5 * step
+    ends = peaks.assign(xend=edge, yend=plots.apart(list(peaks["median"]), 0.08 * top, 0.08 * top))
+    return [
+        p9.geom_segment(p9.aes(y="median", xend="xend", yend="yend"), ends, color=inks, size=0.3),
+        plots.text(edge + step, ends["yend"], names, inks, "left" if right else "right"),
+        p9.expand_limits(x=[edge + room if right else edge - room]),
+    ]
+
+
+def _reading(fit: SirFit) -> str:
+    caption = (
+        "The line is what the model expects, and about 95% of the dots should lie in the band."
+    )
+    if fit.problem.context.observed.completeness is not None:
+        caption += " The line falls at the end because the latest cases are not yet all reported."
+    return caption
+
+
+def _fitted(frame: pd.DataFrame, size: float) -> Any:
+    return plots.chart(
+        p9.ggplot(frame, p9.aes("date", group="age")),
+        p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper"), fill=BLUE, alpha=0.18),
+        p9.geom_line(p9.aes(y="expected"), color=BLUE, size=0.9),
+        p9.geom_point(p9.aes(y="cases", group=1), size=size, stroke=0),
+        date_axis(),
+    )
+
+
+def onsets(fit: SirFit) -> Figure:
+    """The counts and the fit, all ages added up."""
+    observed, posterior = fit.problem.context.observed, fit.posterior
+    firsts = np.unique(observed.counts["day"], return_index=True)[1]
+    expected, replicated = (
+        np.add.reduceat(posterior.draws(name), firsts, axis=1)
+        for name in ("expected_cases", "replicated_cases")
+    )
+    frame = observed.counts.groupby("day", as_index=False)["cases"].sum()
+    frame = frame.assign(
+        age=0,
+        date=_dates(fit, frame["day"]),
         expected=np.median(expected, axis=0),
         **_band(replicated),
     )
-    columns = 1 if len(names) <= 4 else 2
-    unit = "day" if observed.span == 1 else "week"
-    plot = (
-        p9.ggplot(frame, p9.aes("date"))
-        + p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper"), fill=BLUE, alpha=0.18)
-        + p9.geom_line(p9.aes(y="expected"), color=BLUE, size=0.9)
-        + p9.geom_point(p9.aes(y="cases"), size=1.5 / columns, stroke=0)
-        + date_axis()
-        + p9.scale_y_continuous(labels=commas, limits=(0, None))
-        + p9.labs(x=f"{unit.capitalize()} of onset", y=f"Reported cases a {unit}")
-    )
-    caption = (
-        "Dots are the counts. The line is what the model expects, and about 95% of the dots should "
-        "lie in the band."
-    )
-    if len(names) > 1:
-        plot += p9.facet_wrap("ages", ncol=columns, scales="free_y")
-        caption += " Each panel has its own scale."
-    if columns > 1:
-        plot += p9.theme(axis_text_x=p9.element_text(rotation=90))
+    top, unit = frame[["cases", "upper"]].max(axis=None), "day" if observed.span == 1 else "week"
+    start, end = frame["date"].min(), frame["date"].max()
+    labels = [
+        (start, 1.18 * top, "● Reported", INK, "left"),
+        (start, 1.08 * top, "— The model", BLUE, "left"),
+    ]
+    plot, caption = _fitted(frame, 1.6), _reading(fit)
     if "turn_day" in posterior.arrays:
         middle = _dates(fit, posterior.estimate("turn_day").median)
         plot += p9.geom_vline(xintercept=middle, color=RED, linetype="dashed")
-        caption += " The dashed line is when transmission changed; onsets follow it with a delay."
-    if observed.completeness is not None:
-        caption += " The line falls at the end because the latest cases are not yet all reported."
-    alt = f"Observed and fitted cases by {unit} of onset"
-    alt += f" in {len(names)} age groups." if len(names) > 1 else "."
-    name = "onsets" if by_age else "all_onsets"
-    height = max(3, 0.6 + -(-len(names) // columns))
-    return Figure(name, "Reported cases, and the model's fit", caption, alt, plot, height)
+        late = middle - start > 0.65 * (end - start)
+        beside = max(
+            middle + (end - start) * (-0.02 if late else 0.02), start + (end - start) * 0.3
+        )
+        labels.append((beside, 1.18 * top, "Spread changed", RED, "right" if late else "left"))
+        caption += " Onsets follow a change in spread with a delay."
+    plot += plots.text(*zip(*labels, strict=True))
+    plot += p9.scale_y_continuous(labels=commas, limits=(0, None))
+    plot += p9.labs(x="", y=f"Cases by {unit} of onset")
+    alt = f"Observed and fitted cases by {unit} of onset."
+    name = "all_onsets" if len(fit.problem.context.classes) > 1 else "onsets"
+    return Figure(name, "Reported cases, and the model's fit", caption, alt, plot, 3.3)
+
+
+def onsets_by_age(fit: SirFit) -> Figure:
+    """One row for each class, in one panel: facets are slow to draw."""
+    context, draws = fit.problem.context, fit.posterior.draws
+    frame = context.observed.counts.assign(
+        date=_dates(fit, context.observed.counts["day"]),
+        expected=np.median(draws("expected_cases"), axis=0),
+        **_band(draws("replicated_cases")),
+    )
+    tops = frame.groupby("age")[["cases", "upper"]].max().max(axis=1).clip(lower=1)
+    floors = -1.35 * tops.index.to_series()
+    for column in ("cases", "expected", "lower", "upper"):
+        frame[column] = frame[column] / frame["age"].map(tops) + frame["age"].map(floors)
+    marks = tops.map(lambda top: top // (size := 10 ** math.floor(math.log10(top))) * size)
+    names = [f"Ages {context.classes[age]}" for age in tops.index]
+    unit = "day" if context.observed.span == 1 else "week"
+    plot = plots.chart(
+        _fitted(frame, 1.2),
+        plots.text(frame["date"].min(), floors + 1.1, names),
+        p9.scale_y_continuous(
+            breaks=[*floors, *(floors + marks / tops)],
+            labels=["0"] * len(tops) + commas(marks),
+            expand=(0, 0.12),
+        ),
+        p9.labs(x="", y=f"Cases by {unit} of onset"),
+    )
+    caption = f"Dots are the counts, each row on its own scale. {_reading(fit)}"
+    alt = f"Observed and fitted cases by {unit} of onset in {len(names)} age groups."
+    return Figure("onsets", "Reported cases by age", caption, alt, plot, 0.5 + 0.9 * len(names))
 
 
 def joint(fit: SirFit, paper: pd.DataFrame | None) -> Figure:
@@ -151,11 +197,11 @@ def joint(fit: SirFit, paper: pd.DataFrame | None) -> Figure:
         for group, name in zip(groups, names, strict=True)
     )
     frame["ages"] = in_order(frame["ages"])
-    plot = (
-        p9.ggplot(frame, p9.aes("r0", "share"))
-        + p9.geom_point(color=BLUE, alpha=0.3, size=1.4, stroke=0)
-        + p9.scale_y_continuous(labels=percents, limits=(0, 1))
-        + p9.labs(x="R0", y="Protection" + f", ages {groups[0]}" * (len(groups) == 1))
+    plot = plots.chart(
+        p9.ggplot(frame, p9.aes("r0", "share")),
+        p9.geom_point(color=BLUE, alpha=0.3, size=1.4, stroke=0),
+        p9.scale_y_continuous(labels=percents, limits=(0, 1)),
+        p9.labs(x="R0", y="Protection" + f", ages {groups[0]}" * (len(groups) == 1)),
     )
     if len(groups) > 1:
         plot += p9.facet_wrap("ages", ncol=2)

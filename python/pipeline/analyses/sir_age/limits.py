@@ -2,7 +2,7 @@
 
 from pipeline.analyses.sir_age import predictive, reporting
 from pipeline.analyses.sir_age.model import SirFit
-from pipeline.analyses.sir_age.wording import ages, days, infectious_period
+from pipeline.analyses.sir_age.wording import ages, days, infectious_period, is_over
 from pipeline.display.numbers import listed, number
 
 # A bend of this many standard deviations is too weak to fit, but worth a word.
@@ -12,6 +12,10 @@ HINT = 1.6
 def rests_on(fit: SirFit) -> list[str]:
     """What decides the answer, and the counts cannot confirm."""
     found = []
+    if not is_over(fit):
+        found.append(
+            "The projection is a scenario: it takes behaviour and control never to change."
+        )
     if "turn_day" in fit.posterior.arrays:
         found.append(
             "The counts show that transmission changed, not why. The model takes it to have "
@@ -51,8 +55,9 @@ def limits(fit: SirFit) -> list[str]:
         )
     if settings.mode == "simulate":
         found.append(
-            f"The epidemic starts with {data['given'][1]:,g} people infected (initial_infected). "
-            "That sets the dates, but barely the totals or the peaks."
+            f"The epidemic starts with {data['given'][1]:,g} people infected. "
+            "That sets the dates, but barely the totals or the peaks. Set initial_infected to "
+            "change it."
         )
     else:
         found.append(_reported(fit))

@@ -2,14 +2,11 @@
 
 import pandas as pd
 
-from pipeline.analyses.sir_age import figures, limits, predictive, report_tables, wording
+from pipeline.analyses.sir_age import figures, limits, predictive, report_tables, solver, wording
 from pipeline.analyses.sir_age.measures import BASELINE
 from pipeline.analyses.sir_age.model import SirFit
-from pipeline.display.content import Content, Finding, KeyNumber
-from pipeline.display.numbers import day, interval
-
-# More classes than this are too many panels for the first screen.
-MOST_PANELS = 3
+from pipeline.display.content import Content, Finding, KeyNumber, ReportTable
+from pipeline.display.numbers import day, listed, three
 
 
 def content(fit: SirFit, paper: pd.DataFrame | None) -> Content:
@@ -18,30 +15,24 @@ def content(fit: SirFit, paper: pd.DataFrame | None) -> Content:
     curves = None
     if settings.peaks and sound and not wording.is_over(fit):
         curves = figures.scenarios(fit, "case_curve", "New cases a day")
-    by_age = len(context.classes) <= MOST_PANELS
-    key = figures.onsets(fit, by_age) if fitted else curves or figures.totals(fit)
+    key = figures.onsets(fit) if fitted else curves or figures.totals(fit)
 
-    findings = [_transmission(fit)] if sound else []
+    findings = []
     if sound:
-        tables = report_tables.scenarios(fit)
-        findings.append(
-            Finding(_outlook(fit), wording.outlook(fit), curves if fitted else None, tables)
-        )
-    if curves and settings.hospital:
-        peak = wording.people(fit.posterior.estimate("peak_inpatients", BASELINE))
-        beds = figures.scenarios(fit, "inpatient_curve", "People in hospital")
-        findings.append(Finding(f"At the peak, {peak} would be in hospital", figure=beds))
-    if sound and fitted and settings.protected:
-        findings.append(Finding("Some ages may be protected", [wording.protection(fit)]))
+        totals, *peaks = report_tables.scenarios(fit)
+        beds = _beds(fit, peaks) if curves and settings.hospital else []
+        tables = [totals] if beds else [totals, *peaks]
+        outlook = Finding(_outlook(fit), wording.outlook(fit), curves if fitted else None, tables)
+        findings += [_transmission(fit), outlook, *beds]
+    if fitted and len(context.classes) > 1:
+        findings.append(_ages(fit, sound))
     if not sound:
         text = "The model cannot follow the counts, so what it says of the future has no basis."
-        findings.append(Finding("There is no projection", [text]))
+        findings.insert(0, Finding("There is no projection", [text]))
 
     details = [Finding("Parameters", tables=[report_tables.parameters(fit)])]
     if fitted:
         details.append(Finding("The infectious period", tables=[report_tables.periods(fit)]))
-    if fitted and not by_age:
-        details.append(Finding("The fit by age", figure=figures.onsets(fit, True)))
     if fitted and (settings.protected or paper is not None):
         joint = figures.joint(fit, paper) if settings.protected else None
         methods = [] if paper is None else [report_tables.methods(fit, paper)]
@@ -69,16 +60,27 @@ def _numbers(fit: SirFit, sound: bool) -> list[KeyNumber]:
             first = observed.date(observed.counts["day"][cases > 0].iloc[0])
             return [*found, KeyNumber(f"{observed.days:,}", "Days", f"First case on {day(first)}")]
     if "r_now" in posterior.arrays:
-        found.append(KeyNumber.of(posterior.estimate("r_now"), "R now"))
-    found.append(KeyNumber.of(posterior.estimate("eigenvalue"), "R with no measures, at first"))
-    total = wording.people(posterior.estimate("total_cases", BASELINE))
-    median, _, ends = total.removesuffix(")").partition(" (")
-    return [*found, KeyNumber(median, "Ill in all, if nothing changed", ends)]
+        found.append(KeyNumber.of(posterior.estimate("r_now"), "Infected by each case now (R)"))
+    pace = solver.pace(posterior)
+    if pace in posterior.arrays and "turn_day" not in posterior.arrays:
+        label = f"{pace.replace('_', ' ').capitalize()} at first"
+        found.append(KeyNumber.of(posterior.estimate(pace), label, "days"))
+    else:
+        label = "The same at first" if "r_now" in posterior.arrays else "Infected by each case (R)"
+        found.append(KeyNumber.of(posterior.estimate("eigenvalue"), label))
+    total, ends = _people(fit, "total_cases")
+    return [*found, KeyNumber(total, "Ill in all, if nothing changed", ends)]
+
+
+def _people(fit: SirFit, quantity: str) -> tuple[str, str]:
+    """The baseline's best estimate, and its interval."""
+    median, _, ends = wording.people(fit.posterior.estimate(quantity, BASELINE)).partition(" (")
+    return median, ends.replace(")", " million" * median.endswith("million"))
 
 
 def _transmission(fit: SirFit) -> Finding:
     heading = (
-        f"At first, one infection led to {interval(fit.posterior.estimate('eigenvalue'))} more"
+        f"At first, one infection led to {three(fit.posterior.estimate('eigenvalue'))[0]} more"
     )
     if "turn_day" in fit.posterior.arrays:
         turn = wording.turn(fit)
@@ -89,5 +91,29 @@ def _transmission(fit: SirFit) -> Finding:
 def _outlook(fit: SirFit) -> str:
     if wording.is_over(fit):
         return "Few more cases are expected"
-    total = wording.people(fit.posterior.estimate("total_cases", BASELINE))
-    return f"If nothing else changed, {total} would fall ill"
+    return f"If nothing else changed, about {_people(fit, 'total_cases')[0]} would fall ill"
+
+
+def _beds(fit: SirFit, tables: list[ReportTable]) -> list[Finding]:
+    peak = _people(fit, "peak_inpatients")[0]
+    text = "This is the need for beds, whether or not there are that many."
+    figure = figures.scenarios(fit, "inpatient_curve", "People in hospital")
+    return [
+        Finding(
+            f"If nothing else changed, hospitals would hold about {peak} at the peak",
+            [text],
+            figure,
+            tables,
+        )
+    ]
+
+
+def _ages(fit: SirFit, sound: bool) -> Finding:
+    context, protected = fit.problem.context, fit.problem.settings.protected
+    cases = context.observed.counts.groupby("age")["cases"].sum()
+    heading = f"Reported cases are most numerous at ages {context.classes[cases.idxmax()]}"
+    texts = [f"Those ages have {cases.max():,} of the {cases.sum():,} cases."]
+    if sound and protected:
+        heading = f"Ages {listed(protected)} may be partly protected"
+        texts = [wording.protection(fit)]
+    return Finding(heading, texts, figures.onsets_by_age(fit))
