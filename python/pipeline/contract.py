@@ -40,6 +40,8 @@ class Headline:
     signed: bool = False
     # The end of the interval to quote, where the data give only a bound.
     bound: Literal["", "lower", "upper"] = ""
+    # A count that is known, such as the cases seen: rounding does not take the estimate below it.
+    least: int = 0
 
 
 @dataclass(frozen=True)

@@ -34,9 +34,10 @@ class KeyNumber:
         percent: bool = False,
         whole: bool = False,
         bound: str = "",
+        least: int = 0,
     ) -> "KeyNumber":
         """An estimate, rounded as in sentences and tables. The options are those of a Headline."""
-        median, lower, upper = numbers.three(estimate, percent=percent, whole=whole)
+        median, lower, upper = numbers.three(estimate, percent=percent, whole=whole, least=least)
         if bound:
             limit = f"at most {upper}" if bound == "upper" else f"at least {lower}"
             return cls(f"{limit} {unit}".strip(), label, "The data give only this bound")

@@ -71,9 +71,18 @@ def _precision(estimate: Interval, percent: bool, whole: bool) -> tuple[list[flo
     return values, min(max(digits, 2), 4), False
 
 
-def three(estimate: Interval, *, percent: bool = False, whole: bool = False) -> list[str]:
-    """Median, lower and upper: two significant figures, more when the interval is narrow."""
+def three(
+    estimate: Interval, *, percent: bool = False, whole: bool = False, least: float = 0
+) -> list[str]:
+    """Median, lower and upper: two significant figures, more when the interval is narrow.
+
+    `least` is a count that is known, such as the cases seen. Rounding does not go below it.
+    """
     values, digits, decimals = _precision(estimate, percent, whole)
+    while (
+        whole and 0 < float(f"{values[1]:.{digits}g}") < least <= round(values[1]) and digits < 12
+    ):
+        digits += 1
     if decimals:
         return [f"{v:z.{digits}f}" + "%" * percent for v in values]
     return [number(round(v) if whole else v, digits) + "%" * percent for v in values]
@@ -92,17 +101,24 @@ def last_digits(estimate: Interval, *, percent: bool = False, whole: bool = Fals
     return list(map(step, values))
 
 
-def interval(estimate: Interval, *, percent: bool = False, whole: bool = False) -> str:
+def interval(
+    estimate: Interval, *, percent: bool = False, whole: bool = False, least: float = 0
+) -> str:
     """For tables: "6,600 (4,100 to 11,000)". `whole` is for counts of people."""
-    median, lower, upper = three(estimate, percent=percent, whole=whole)
+    median, lower, upper = three(estimate, percent=percent, whole=whole, least=least)
     return median if lower == upper else f"{median} ({lower} to {upper})"
 
 
 def spoken(
-    estimate: Interval, *, percent: bool = False, whole: bool = False, unit: str = ""
+    estimate: Interval,
+    *,
+    percent: bool = False,
+    whole: bool = False,
+    unit: str = "",
+    least: float = 0,
 ) -> str:
     """For sentences: "6,600 cases (95% interval 4,100 to 11,000)"."""
-    median, lower, upper = three(estimate, percent=percent, whole=whole)
+    median, lower, upper = three(estimate, percent=percent, whole=whole, least=least)
     middle = f"{median} {unit}".strip()
     return middle if lower == upper else f"{middle} (95% interval {lower} to {upper})"
 
@@ -123,7 +139,8 @@ def headline(estimate: Interval, form: Form) -> str:
     if form.bound:
         _, lower, upper = three(estimate, percent=form.percent, whole=form.whole)
         return f"at most {upper}" if form.bound == "upper" else f"at least {lower}, unbounded"
-    return interval(estimate, percent=form.percent, whole=form.whole)
+    least = getattr(form, "least", 0)  # the first release's records have none
+    return interval(estimate, percent=form.percent, whole=form.whole, least=least)
 
 
 def days_before(start: date, days: float) -> str:

@@ -40,7 +40,7 @@ def _dates(fit: SirFit, days: Any) -> Any:
 
 def totals(fit: SirFit) -> Figure:
     frame = fit.posterior.estimates("total_cases").assign(group=fit.problem.context.timeline.labels)
-    frame["value"] = [wording.people(row) for row in frame.itertuples()]
+    frame["value"] = [wording.people(row, wording.seen(fit)) for row in frame.itertuples()]
     caption = "Everyone who falls ill, to the end of the epidemic."
     plot, height = plots.intervals(frame, "Cases"), plots.rows_height(len(frame), labelled=True)
     return Figure("totals", "Cases by scenario", caption, "Total cases by scenario.", plot, height)

@@ -61,20 +61,27 @@ def _numbers(fit: SirFit, sound: bool) -> list[KeyNumber]:
             return [*found, KeyNumber(f"{observed.days:,}", "Days", f"First case on {day(first)}")]
     if "r_now" in posterior.arrays:
         found.append(KeyNumber.of(posterior.estimate("r_now"), "Infected by each case now (R)"))
+    else:
+        found.append(
+            KeyNumber.of(posterior.estimate("eigenvalue"), "Infected by each case at first (R)")
+        )
     pace = solver.pace(posterior)
     if pace in posterior.arrays and "turn_day" not in posterior.arrays:
         label = f"{pace.replace('_', ' ').capitalize()} at first"
         found.append(KeyNumber.of(posterior.estimate(pace), label, "days"))
-    else:
-        label = "The same at first" if "r_now" in posterior.arrays else "Infected by each case (R)"
-        found.append(KeyNumber.of(posterior.estimate("eigenvalue"), label))
+    elif "r_now" in posterior.arrays:
+        found.append(
+            KeyNumber.of(posterior.estimate("eigenvalue"), "Infected by each case at first")
+        )
     total, ends = _people(fit, "total_cases")
     return [*found, KeyNumber(total, "Ill in all, if nothing changed", ends)]
 
 
 def _people(fit: SirFit, quantity: str) -> tuple[str, str]:
     """The baseline's best estimate, and its interval."""
-    median, _, ends = wording.people(fit.posterior.estimate(quantity, BASELINE)).partition(" (")
+    median, _, ends = wording.people(
+        fit.posterior.estimate(quantity, BASELINE), wording.seen(fit)
+    ).partition(" (")
     return median, ends.replace(")", " million" * median.endswith("million"))
 
 

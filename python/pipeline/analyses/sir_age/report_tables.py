@@ -24,7 +24,9 @@ def scenarios(fit: SirFit) -> list[ReportTable]:
         estimate = posterior.estimate(quantity, scenario)
         if quantity == "relative_cases":
             return "–" if scenario == BASELINE else wording.change(estimate)
-        return wording.when(fit, estimate) if quantity == "peak_day" else wording.people(estimate)
+        if quantity == "peak_day":
+            return wording.when(fit, estimate)
+        return wording.people(estimate, wording.seen(fit))
 
     def frame(titles: dict[str, str]) -> pd.DataFrame:
         columns = {
@@ -67,7 +69,12 @@ def parameters(fit: SirFit) -> ReportTable:
         "overdispersion": "Overdispersion of the counts (0 is Poisson)",
     }
     rows = [
-        (title, interval(posterior.estimate(name), whole=name == "cases_to_date"))
+        (
+            title,
+            interval(
+                posterior.estimate(name), whole=name == "cases_to_date", least=wording.seen(fit)
+            ),
+        )
         for name, title in singles.items()
         if name in posterior.arrays
     ]

@@ -1,6 +1,5 @@
 """What the report says in words."""
 
-import math
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from pipeline.analyses.sir_age import predictive, solver
 from pipeline.analyses.sir_age.measures import BASELINE
 from pipeline.analyses.sir_age.model import SirFit
-from pipeline.display.numbers import Interval, day, interval, listed, number, spoken, spread, three
+from pipeline.display.numbers import Interval, day, interval, listed, spoken, spread, three
 
 PROTECTION = {"immunity": "immunity from the start", "susceptibility": "reduced susceptibility"}
 # With this share of the population infected, the curve bends enough to speak of the share reported.
@@ -30,10 +29,16 @@ def _in_millions(estimate: Interval) -> bool:
     return estimate.median >= 1e6 and estimate.lower >= 1e5
 
 
-def people(estimate: Interval) -> str:
+def seen(fit: SirFit) -> int:
+    """The cases that were fitted."""
+    counts = fit.problem.context.observed.counts
+    return 0 if fit.problem.data["prior_only"] else int(counts["cases"].sum())
+
+
+def people(estimate: Interval, least: int = 0) -> str:
     """As in "74 million (69 to 78)"."""
     if not _in_millions(estimate):
-        return interval(estimate, whole=True)
+        return interval(estimate, whole=True, least=least)
     median, lower, upper = three(mapped(estimate, 1e-6))
     return f"{median} million" + f" ({lower} to {upper})" * (lower != upper)
 
@@ -87,14 +92,14 @@ def answer(fit: SirFit) -> str:
 
 def _so_far(fit: SirFit, estimated: bool) -> str:
     observed = fit.problem.context.observed
-    seen = int(observed.counts["cases"].sum())
-    text = f"{seen:,} case{'s' * (seen != 1)}" + " of known age" * bool(observed.unknown)
-    text += f" {'was' if seen == 1 else 'were'} reported with onset from {day(observed.date(0))} "
+    cases = int(observed.counts["cases"].sum())
+    text = f"{cases:,} case{'s' * (cases != 1)}" + " of known age" * bool(observed.unknown)
+    text += f" {'was' if cases == 1 else 'were'} reported with onset from {day(observed.date(0))} "
     text += f"to {day(observed.date(observed.days - 1))}"
     if estimated and "cases_to_date" in fit.posterior.arrays:
         ill = fit.posterior.estimate("cases_to_date")
-        if ill.median > 1.05 * seen:
-            text += f", of an estimated {people(ill)} in all"
+        if ill.median > 1.05 * cases:
+            text += f", of an estimated {people(ill, cases)} in all"
     return f"{text}."
 
 
@@ -119,12 +124,11 @@ def _projection(fit: SirFit) -> str:
     posterior, timeline = fit.posterior, fit.problem.context.timeline
     if is_over(fit):
         more = spread(posterior.draws("total_cases", BASELINE) - posterior.draws("cases_to_date"))
-        most = math.ceil(more.upper)
-        verb = "is" if most == 1 else "are"
-        return f"If nothing changes, at most about {number(most)} more {verb} expected."
+        average = interval(more, whole=True)
+        return f"If nothing changes, few more are expected: on average {average}."
     total = posterior.estimate("total_cases", BASELINE)
     if not _in_millions(total):
-        ill = spoken(total, whole=True, unit="people")
+        ill = spoken(total, whole=True, unit="people", least=seen(fit))
     else:
         ill = spoken(mapped(total, 1e-6), unit="million people").replace(")", " million)")
     fitted = fit.problem.settings.mode == "fit"
