@@ -11,7 +11,7 @@ from pipeline.display.content import ReportTable
 from pipeline.fitting.sensitivity import PRIOR_SHIFT, resting_on_prior
 from pipeline.inference import posterior as limits
 
-MOST_COLUMNS = 3
+MOST_COLUMNS = 4
 # The words by which a run's warning about its priors is known.
 ON_PRIOR = "rests partly on its prior"
 
