@@ -18,7 +18,6 @@ from measure import table
 from pipeline.display.numbers import interval
 from pipeline.fitting.fitter import Fitter
 from pipeline.inference import engines
-from pipeline.inference.interface import Sampling
 from pipeline.study import load
 
 RATIOS = (0.02, 0.3, 0.7, 0.95)
@@ -26,7 +25,14 @@ FORMS = ("daily", "list", "weekly")
 DAYS, DOUBLING, CASES = 35, 7, 300
 START = pd.Timestamp("2031-03-03")
 DELAY = {"mean": 8.0, "sd": 5.16}
-BRIEF = Sampling(chains=1, warmup=100, draws=400, retry=False, fixed_length=True)
+BRIEF = {
+    "chains": 1,
+    "warmup": 100,
+    "draws": 400,
+    "adapt_delta": 0.8,
+    "retry": False,
+    "fixed_length": True,
+}
 SHARED = Path(os.environ.get("PIPELINE_SHARED_DATA", Path(__file__).parents[2] / "shared/data"))
 EBOLA_DATES = ("1976-09-09", "1976-09-16", "1976-09-23", "1976-09-30", "1976-10-14")
 
@@ -57,11 +63,11 @@ def outbreak(ratio: float, form: str, seed: int) -> tuple[pd.DataFrame, int]:
     return pd.DataFrame(columns), later
 
 
-def fitted(data: Any, settings: dict[str, Any], sampling: Sampling | None = None) -> Any:
+def fitted(data: Any, settings: dict[str, Any], **sampling: Any) -> Any:
     study = load("severity", None, [(None, data)], settings)
     problem = study.prepare()
     fitter = Fitter(study, engines.choose("embedded").engine, parallel=1)
-    fit = fitter.fit(replace(problem, sampling=sampling or problem.sampling))
+    fit = fitter.fit(replace(problem, sampling=replace(problem.sampling, **sampling)))
     return fit, study.analysis
 
 
@@ -72,7 +78,7 @@ def coverage(form: str, ratio: float, simulations: int) -> list[str]:
     rows = []
     for seed in range(simulations):
         data, later = outbreak(ratio, form, seed)
-        fit, analysis = fitted(data, settings | {"seed": seed}, BRIEF)
+        fit, analysis = fitted(data, settings | {"seed": seed}, **BRIEF)
         found, to_come, naive = map(
             fit.posterior.estimate, ("fatality_ratio", "deaths_to_come", "naive_ratio")
         )

@@ -56,6 +56,7 @@ def test_as_of_leaves_what_was_known_that_day():
     assert listed.intervals("onset", "death").empty
     assert "Deaths with no date cannot be cut back" in listed.warnings[0]
     assert read(LIST, as_of=date(2024, 3, 12)).cases["status"][5] == "died"
+    assert "open cases are taken to be alive" in read(LIST, as_of=date(2024, 5, 1)).warnings[0]
     with pytest.raises(NoDataError, match="Set a later as_of"):
         read(LIST, as_of=date(2024, 3, 2))
 
@@ -151,3 +152,9 @@ def test_a_mistyped_date_of_death_does_not_set_the_last_day():
     assert listed.as_of == date(2024, 3, 25)
     assert (listed.cases["status"] == "died").sum() == 21
     assert any("row 22" in text and "mistyped" in text for text in listed.table.warnings)
+
+
+def test_many_mistyped_years_are_named():
+    days = [f"2024-03-{1 + n % 28:02}" for n in range(500)] + [f"2042-03-0{n}" for n in range(1, 7)]
+    (warning,) = read("onset,died\n" + "".join(f"{day},no\n" for day in days)).warnings
+    assert "rows 502, 503" in warning and "as_of = 2024-03-28" in warning

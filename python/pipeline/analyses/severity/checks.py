@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.analyses.severity.model import SeverityFit
-from pipeline.analyses.severity.records import Records
+from pipeline.analyses.severity.records import DEATH, RECOVERY, Records
 from pipeline.components.delay import Delay
 from pipeline.display.numbers import day, number
 from pipeline.tables.records import share
@@ -177,6 +177,12 @@ def _of_a_line_list(fit: SeverityFit, known: Records) -> list[str]:
         texts.append(
             "No death is dated and no time from onset to death is given, so the correction rests "
             f"on a guess of about {outcomes.delay.mean:g} days. Set onset_to_death or pathogen."
+        )
+    if not (fit.problem.settings.as_of or known.count(DEATH, RECOVERY)) and delay_matters(fit):
+        texts.append(
+            f"No outcome is dated, so the outcomes are taken to be those of {day(known.as_of)}, "
+            "the list's last date. If they were filled in later, the ratio is too high. Set as_of "
+            "to the day on which they were."
         )
     if not known.total("recoveries"):
         return texts

@@ -41,7 +41,7 @@ def by_age(rows: pd.DataFrame) -> Figure:
 def history(frame: pd.DataFrame) -> Figure:
     last, top = frame.iloc[-1], frame["upper"].max()
     span = last["date"] - frame["date"].iloc[0]
-    heights = plots.apart([last["median"], last["naive"] - 1e-9], 0.09 * top)
+    heights = plots.apart([last["median"], last["naive"] - 1e-9], 0.09 * top, lowest=0)
     plot = plots.chart(
         p9.ggplot(frame, p9.aes("date")),
         p9.geom_ribbon(p9.aes(ymin="lower", ymax="upper"), fill=BLUE, alpha=0.18),

@@ -25,6 +25,7 @@ from pipeline.tables.words import header_key
 
 # A case that has no report date is known from the first of these.
 _SIGNS = ("onset", "admission", "sample")
+_MOST_QUIET_DAYS, _LONG_SILENCE_DAYS = 7, 180
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,13 @@ def read(
         raise NoDataError(f"{table.source} has no case by {day(cut.as_of)}. Set a later as_of.")
     if cut.as_of < whole.as_of:
         _describe_cut(whole, cut, found)
+    elif not as_of:
+        _check_last_date(whole, found)
+    elif (as_of - whole.as_of).days > _MOST_QUIET_DAYS and OPEN in set(cases.get("status", ())):
+        found.warnings.append(
+            f"The line list has no date after {day(whole.as_of)}, but its open cases are taken to "
+            f"be alive on {day(as_of)}. If it was not kept up to then, leave as_of out."
+        )
     return replace(cut, understood=tuple(found.understood), warnings=tuple(found.warnings))
 
 
@@ -196,6 +204,19 @@ def _with_outcomes(
     recovery = dates["recovery"].fillna(dates["outcome"]).where(status == RECOVERED)
     ended = death.fillna(recovery).fillna(dates["outcome"].where(status == LOST))
     return cases.assign(status=status, death=death, recovery=recovery, outcome=ended)
+
+
+def _check_last_date(whole: LineList, found: ReadingLog) -> None:
+    """The reader mends a few slips. More of them, beyond a long silence, still set the last day."""
+    latest = whole.cases.select_dtypes("datetime").max(axis=1).dropna().sort_values()
+    tail = latest.iloc[-1 - len(latest) // 50 :]
+    if (far := (tail.diff().dt.days > _LONG_SILENCE_DAYS).cummax()).any():
+        found.warn(
+            f"these dates lie far after all the others, and put the end of the data on "
+            f"{day(whole.as_of)}, so recent cases count as old ones. Correct them, or set as_of = "
+            f"{tail[~far].max():%Y-%m-%d}.",
+            sorted(tail.index[far]),
+        )
 
 
 def _describe_cut(whole: LineList, cut: LineList, found: ReadingLog) -> None:
