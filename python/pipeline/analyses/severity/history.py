@@ -24,11 +24,11 @@ def supplements(fit: SeverityFit, refit: Refit) -> dict[str, pd.DataFrame]:
     settings = fit.problem.settings.model_copy(
         update={"sampler": Sampler(), "reported_share": None}
     )
+    if settings.prior_only or not known.total("deaths"):
+        return {}
     by_time = known.cases_by_time()[::-1].cumsum()[::-1]
     dates = [
-        date
-        for date in known.earlier_dates() * (not settings.prior_only)
-        if by_time[(known.as_of - date).days] >= LEAST_CASES
+        date for date in known.earlier_dates() if by_time[(known.as_of - date).days] >= LEAST_CASES
     ]
     places = np.linspace(0, len(dates), MOST_DATES, endpoint=False)
     for date in (dates[at] for at in np.unique(places.astype(int)) if dates):

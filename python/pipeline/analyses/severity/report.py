@@ -13,8 +13,10 @@ from pipeline.display.numbers import day, interval, spoken
 
 def content(fit: SeverityFit, supplements: Mapping[str, pd.DataFrame]) -> Content:
     rows, timing = report_tables.ratios(fit), checks.timing(fit)
+    known = fit.problem.context.known
     findings = [_correction(fit, rows)]
-    if len(fit.problem.context.known.groups) > 1:
+    # With no death there is only a bound, and a best estimate by age would be the prior's.
+    if len(known.groups) > 1 and known.total("deaths"):
         findings.append(_by_age(fit))
     if len(earlier := supplements.get("history", pd.DataFrame())):
         findings.append(_history(history.with_today(fit, earlier)))
@@ -120,9 +122,9 @@ def _history(frame: pd.DataFrame) -> Finding:
     off = earlier[(earlier["lower"] > now["upper"]) | (earlier["upper"] < now["lower"])]
     heading, text = "Earlier estimates would have agreed with this one", []
     if len(off):
-        last = off.iloc[-1]
-        way = "higher" if last["median"] > now["median"] else "lower"
-        heading = f"On {day(last['date'])} the estimate would have been {way}"
+        furthest = off.iloc[(off["median"] - now["median"]).abs().argmax()]
+        way = "higher" if furthest["median"] > now["median"] else "lower"
+        heading = f"On {day(furthest['date'])} the estimate would have been {way}"
         text.append(
             "That is more than chance explains. The ratio among reported cases has changed, as "
             "testing or care can make it, or the time from onset to death is not as assumed."

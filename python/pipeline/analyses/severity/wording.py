@@ -42,7 +42,7 @@ def answer(fit: SeverityFit) -> str:
 
 def delay(fit: SeverityFit) -> str:
     outcomes, mean = fit.problem.context, fit.posterior.estimate("delay_mean_days")
-    days = f"{number(mean.median, 3)} days" if outcomes.delay.fixed else spoken(mean, unit="days")
+    days = f"{mean.median:.3g} days" if outcomes.delay.fixed else spoken(mean, unit="days")
     if outcomes.fits_delay:
         return f"By the dated deaths, those who die do so on average {days} after onset."
     return f"Those who die are taken to do so on average {days} after onset."
