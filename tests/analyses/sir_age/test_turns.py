@@ -118,7 +118,7 @@ def test_dates_and_cases_need_a_population_and_two_periods():
         load("sir-age", "none", data, periods).prepare()
     alone = load("sir-age", "none", data, periods | {"population": 5e4}).prepare()
     assert (alone.data["A"], list(alone.data["population"])) == (1, [5e4])
-    assert "population" not in alone.ignored
+    assert "population" not in load("sir-age", None, data, {"population": 5e4}).prepare().ignored
     # What the bundled study says of ages is left out, and named.
     lent = load("sir-age", None, data).prepare()
     assert (lent.data["A"], lent.data["G"], lent.data["S"]) == (1, 0, 1)

@@ -33,7 +33,7 @@ def read(settings: SirAgeSettings, tables: Tables) -> Groups:
     notes: list[str] = []
     if settings.population:
         if "population" in tables:
-            ignored["population"] = "the setting of that name gives the number of people"
+            notes.append(f"The setting population stands in for {tables['population'].source}.")
         tables = {name: table for name, table in tables.items() if name != "population"}
         names, origin = EVERYONE, "the setting population"
     elif "population" not in tables:

@@ -136,7 +136,7 @@ def prepare(settings: SirAgeSettings, tables: Tables) -> SirProblem:
         data,
         outputs.quantities(settings, classes, observed, timeline, data),
         PARAMETERS,
-        outputs.headlines(settings, timeline),
+        outputs.headlines(settings, timeline, int(data["seen"].sum())),
         FITTING if fitting else SIMULATING,
         detail={"with_curves": 1},
         short_draws=150,

@@ -79,12 +79,18 @@ def quantities(
     ]
 
 
-def headlines(settings: SirAgeSettings, timeline: Timeline) -> list[Headline]:
+def headlines(settings: SirAgeSettings, timeline: Timeline, seen: int) -> list[Headline]:
     return [
         *[Headline("r_now", "R now")] * (settings.mode == "fit"),
         Headline("r0", "R0"),
         *(Headline("protection", f"Protection, ages {g}", g, True) for g in settings.protected[:3]),
-        Headline("total_cases", f"Total cases, {timeline.labels[0].lower()}", BASELINE, whole=True),
+        Headline(
+            "total_cases",
+            f"Total cases, {timeline.labels[0].lower()}",
+            BASELINE,
+            whole=True,
+            least=seen,
+        ),
     ]
 
 
