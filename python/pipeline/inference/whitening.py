@@ -26,7 +26,8 @@ parameter:
     }
 
 Its analysis sets `Problem.whitening`, names "z" as its parameter, and takes its sampler settings
-from `Whitening.sampling`. The fitter adds the five entries of data before each fit.
+from `Whitening.sampling`. The fitter adds the five entries of data before each fit. The cost of
+a gradient grows as the square of the effects, so keep them to a few hundred.
 """
 
 from collections.abc import Callable

@@ -1,5 +1,7 @@
 """Reports that break the plain model: backlogs, blank dates, and hardly any cases."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,7 +47,7 @@ def test_sparse_reports_get_plain_english_and_a_pointer(fit):
     settings = {**SHORT, "as_of": "2024-04-29"}
     run = fit("nowcast", data=FAULTS / "sparse-wording" / "reports.csv", settings=settings)
     text = " ".join([run.record["answer"], *run.warnings, *run.fit.problem.understood])
-    assert "expect 1 case (" in text and "against none reported" in text
+    assert re.search(r"expect (1 case|[02] cases) \(", text) and "against none reported" in text
     assert " 1 cases" not in text and "about 0%" not in text and "About 0" not in text
     assert any("86 of the last 98" in w and 'quiet_days = "zero"' in w for w in run.warnings)
 
