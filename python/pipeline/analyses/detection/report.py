@@ -1,5 +1,7 @@
 """The detection report, put together."""
 
+from scipy.special import pdtr
+
 from pipeline.analyses.detection import figures, report_tables, wording
 from pipeline.analyses.detection.wording import DetectionFit
 from pipeline.display.content import Content, Finding, KeyNumber
@@ -38,7 +40,7 @@ def content(fit: DetectionFit) -> Content:
 def _numbers(fit: DetectionFit) -> list[KeyNumber]:
     estimate = fit.posterior.estimate
     keys = [
-        KeyNumber.of(estimate("detection"), "Of cases were found", percent=True),
+        KeyNumber.of(estimate("detection"), "Share of cases found", percent=True),
         KeyNumber.of(estimate("multiplier"), "As many as reported", "times"),
         KeyNumber.of(estimate("missed_cases"), "Cases missed in all", whole=True),
     ]
@@ -65,9 +67,10 @@ def _missed(fit: DetectionFit) -> Finding:
 def _travel(fit: DetectionFit) -> Finding:
     pooled = fit.problem.context
     found = pooled.locations
-    expected = fit.posterior.estimates("expected_cases")["lower"].to_numpy()[:-1]
-    # A location that expects less than one case cannot fall short.
-    short = int((found.frame["cases"].to_numpy() + 1 <= expected)[pooled.others].sum())
+    # The chance of so few cases, had every one been found.
+    expected = fit.posterior.draws("expected_cases")[::20, :-1]
+    chances = pdtr(found.frame["cases"].to_numpy(), expected).mean(axis=0)
+    short = int((chances < 0.025)[pooled.others].sum())
     kind = "groups of locations" if found.totals_only else "locations"
     rows = pooled.others.sum()
     which = f"All {rows}" if short == rows > 1 else f"{short or 'None'} of the {rows}"

@@ -116,13 +116,11 @@ def surveillance(fit: RatioFit) -> Figure:
     # The bands are named in the first panel that tells them apart.
     named = frame[frame["ages"] != "all"]
     named = named[named["panel"] == named["panel"].min()]
-    key = named.drop_duplicates("ages").assign(
-        week=frame["week"].min(), value=1.25 * named["value"].max()
-    )
-    key["week"] += (
-        (frame["week"].max() - frame["week"].min()) * np.arange(len(key)) / max(len(key), 4)
-    )
-    key["label"] = "Ages " * (len(key) < 5) + key["ages"].astype(str)
+    first = min(frame["week"].min(), pd.Timestamp(settings.window.start))
+    span = max(frame["week"].max(), pd.Timestamp(settings.window.end)) - first
+    key = named.drop_duplicates("ages").assign(value=1.25 * named["value"].max())
+    key["week"] = first + span * np.arange(len(key)) / max(len(key), 3)
+    key["label"] = "Ages " * (len(key) < 4) + key["ages"].astype(str)
     plot = plots.chart(
         p9.ggplot(frame, p9.aes("week", "value", color="ages")),
         plots.shade(settings.window.start, settings.window.end),

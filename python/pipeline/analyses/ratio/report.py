@@ -94,6 +94,10 @@ def _ages(fit: RatioFit, drawn: bool) -> Iterator[Finding]:
     heading = f"The count is of {wording.counted(fit)}"
     if evidence.unbounded:
         heading = f"Swabs that find {fit.problem.settings.pathogens.reference} are needed first"
+    elif len(bands) > 1 and len(evidence.serving) == 1:
+        reference = fit.problem.settings.pathogens.reference
+        heading = f"The split by age is that of {reference}"
+        texts.append("The swabs are not divided by age, so they cannot say which ages have more.")
     elif len(bands) > 1 and not evidence.only_a_bound:
         total = posterior.draws("cases", "all")
         most = [b for b in bands if np.mean(posterior.draws("cases", b) > total / 2) >= SURE]
