@@ -85,7 +85,7 @@ def prepare(settings: DelaysSettings, tables: Tables) -> DelaysProblem:
         "mean_prior": priors.mean_days.stan,
         "variation_prior": priors.variation.stan,
         "least_mean": layout.LEAST_MEAN,
-        "variation_range": layout.VARIATION_RANGE,
+        "variation_range": list(layout.VARIATION_RANGE),
         "Q": len(SHARES),
         "shares": list(map(float, SHARES)),
         "prior_only": int(settings.prior_only),
