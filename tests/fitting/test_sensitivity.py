@@ -71,3 +71,14 @@ def test_densities_are_scipys(prior):
     x = np.array([0.001, 0.3, 0.97])
     np.testing.assert_allclose(prior.log_density(x), prior.frozen().logpdf(x), atol=1e-12)
     assert prior.support == prior.frozen().support()
+
+
+def test_a_warning_that_rests_on_one_heavy_draw_is_checked_by_a_refit(monkeypatch):
+    study = load("detection", changes={"sampler.draws": 1000})
+    fitter = Fitter(study, engines.choose("embedded").engine)
+    fit = fitter.fit(study.prepare())
+    draws = fit.posterior.draws("detection", "all")
+    weights = np.where(np.arange(len(draws)) == draws.argmax(), 150.0, 1.0)
+    monkeypatch.setattr(sensitivity, "_weights", lambda *_: weights)
+    table = sensitivity.priors(fit, fit.problem.priors[1:2], fitter)
+    assert set(table["method"]) == {"refitted"}

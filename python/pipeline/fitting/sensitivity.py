@@ -20,6 +20,8 @@ LEVELS = (0.5, 0.025, 0.975)
 # Reweighting is trusted with this many effective draws and a tail this light; otherwise we refit.
 MIN_EFFECTIVE = 1000
 MAX_PARETO_K = 0.7
+# Nor may one draw carry more than this share of a tail that raises a warning.
+MAX_TAIL_SHARE = 0.1
 # An estimate rests on its prior if its median or an end moves by this share of its interval.
 PRIOR_SHIFT = 0.2
 
@@ -68,7 +70,7 @@ def priors(fit: Fit[Any, Any], checked: Sequence[Prior], refit: Refit) -> pd.Dat
                 continue
             case = f"{prior.label}: {name}, {other}"
             weights = _weights(fit, prior, other)
-            if weights is None:
+            if weights is None or _alarming_by_luck(fit, weights):
                 rows += _refitted(fit, Variant(case, {prior.setting: other}), refit)
                 continue
             for headline in fit.problem.headlines:
@@ -76,6 +78,22 @@ def priors(fit: Fit[Any, Any], checked: Sequence[Prior], refit: Refit) -> pd.Dat
                 values = weighted_quantiles(draws, weights)
                 rows.append((case, "reweighted", headline.label, *values, ""))
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _alarming_by_luck(fit: Fit[Any, Any], weights: np.ndarray) -> bool:
+    """Whether a few heavy draws in a tail would make an estimate seem to rest on its prior."""
+    for headline in fit.problem.headlines:
+        draws = fit.posterior.draws(headline.quantity, headline.group)
+        ours = fit.posterior.estimate(headline.quantity, headline.group)
+        _, lower, upper = weighted_quantiles(draws, weights)
+        for shift, beyond in (
+            (lower - ours.lower, weights[draws <= max(lower, ours.lower)]),
+            (upper - ours.upper, weights[draws >= min(upper, ours.upper)]),
+        ):
+            alarming = abs(shift) > PRIOR_SHIFT * (ours.upper - ours.lower) > 0
+            if alarming and beyond.max() > MAX_TAIL_SHARE * beyond.sum():
+                return True
+    return False
 
 
 def resting_on_prior(fit: Fit[Any, Any], table: pd.DataFrame) -> Iterator[pd.Series]:
