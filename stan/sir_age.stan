@@ -237,7 +237,7 @@ transformed parameters {
       real rise = growth_rate * pivot_day;
       if (turning) {
         real bend = growth_from_reproduction(log_reproduction + log(turn[3]),
-                                             rates)
+                      rates)
                     - growth_rate;
         vector[T] since = linspaced_vector(T, 1, T)
                           - (turn[1] + incubation_days / 2);
@@ -276,8 +276,8 @@ model {
       target += share_prior(share_spec[h], unknowns[at_shares + h]);
     }
     // Luck, the error in completeness, the infectious period, the overdispersion.
-    after(unknowns, at_luck, J + X + incomplete + uncertain_period) ~ std_normal(
-    );
+    after(unknowns, at_luck, J + X + incomplete + uncertain_period) ~ std_normal
+    ();
     unknowns[U] ~ std_normal();
     if (fit_incubation) {
       log(incubation_days) ~ normal(incubation_prior[1], incubation_prior[2]);

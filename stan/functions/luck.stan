@@ -36,5 +36,5 @@ row_vector luck_walk(vector luck, matrix elapsed, row_vector daily,
 /** Onsets moved by the walk, and by a shift in the log of each class's share. */
 matrix with_luck(matrix onsets, row_vector walk, vector age_shift) {
   return diag_post_multiply(diag_pre_multiply(exp(age_shift), onsets),
-                            exp(walk));
+           exp(walk));
 }

@@ -8,7 +8,7 @@
 matrix reported_onsets(matrix onsets, vector share, matrix log_completeness,
                        vector error) {
   matrix[rows(onsets), cols(onsets)] reported = diag_pre_multiply(share,
-                                                                  onsets);
+                                                  onsets);
   if (rows(error) > 0) {
     real z = error[1] / 1.959964;
     row_vector[3] weights = [1 - abs(z), fmax(-z, 0), fmax(z, 0)];
