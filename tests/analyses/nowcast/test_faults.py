@@ -49,6 +49,7 @@ def test_sparse_reports_get_plain_english_and_a_pointer(fit):
     text = " ".join([run.record["answer"], *run.warnings, *run.fit.problem.understood])
     assert re.search(r"expect (1 case|[02] cases) \(", text) and "against none reported" in text
     assert " 1 cases" not in text and "about 0%" not in text and "About 0" not in text
+    assert any("With only 13 cases" in w for w in run.warnings)
     assert any("86 of the last 98" in w and 'quiet_days = "zero"' in w for w in run.warnings)
 
 

@@ -10,6 +10,8 @@ from pipeline.analyses.nowcast.triangle import Triangle, spelled
 
 # With fewer releases than this, the pace of reporting is mostly the prior's.
 FEW_RELEASES = 5
+# With fewer cases than this, so is the length of the delays.
+FEW_CASES = 20
 # More cases than this after the maximum delay, or with no date, are worth a warning.
 NOTABLE_SHARE = 0.05
 # Where a release holds no more cases than this, a day without any is no sign of a day off.
@@ -137,6 +139,11 @@ def warnings(reports: Reports) -> list[str]:
     if len(layout.releases) < FEW_RELEASES:
         found.append(
             f"With only {len(layout.releases)} releases, little is known of how fast reports come."
+        )
+    if (total := known.changes["count"].sum()) < FEW_CASES:
+        found.append(
+            f"With only {cases(total)}, little is known of how long reports take. If many are "
+            "still to be found, the nowcast is too low."
         )
     if (span := layout.releases[-1] - known.dates[0]) < layout.max_delay + 7:
         found.append(
