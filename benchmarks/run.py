@@ -15,14 +15,8 @@ from measure import engines_present
 NAMES = (
     *("reader", "sampling", "commands", "release", "growth", "first_result", "regions"),
     *("sir_age_speed", "nowcast_speed", "sir_age_recovery", "nowcast_outbreaks"),
-    *(
-        "severity_coverage",
-        "divergences",
-        "delays",
-        "nowcast_coverage",
-        "nowcast_fits",
-        "nowcast_hub",
-    ),
+    *("severity_coverage", "divergences", "delays", "sir_age_turns"),
+    *("nowcast_coverage", "nowcast_fits", "nowcast_hub"),
 )
 
 if __name__ == "__main__":

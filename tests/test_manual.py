@@ -26,7 +26,7 @@ def test_the_tutorial(cli, tmp_path):
         printed.append(done.stdout)
     assert len(printed) == 6
     first, second = map(page_text, sorted(tmp_path.glob("outputs/exampleton/*/report.html")))
-    assert "Made-up data (swabs, surveillance, population)" in first
+    assert "Made-up data (swabs, surveillance, population, settings)" in first
     for said in (second, printed[-1]):
         assert "ili_visits 389 → 402" in said and "2031-02-17, 18+" in said
 
