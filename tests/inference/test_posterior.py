@@ -64,13 +64,18 @@ def test_diagnostics_agree_with_arviz_and_with_stan(chains, length):
         (noise() + np.array([[0], [0], [0], [1]]), {}, "chains disagree"),
         (noise(50), {}, "Too few independent draws"),
         (np.ones((4, 2000)), {}, "never moved"),
-        (noise(), {"diverging": noise() > 3.5}, "diverged"),
+        (noise(), {"diverging": np.arange(8000).reshape(4, -1) < 9}, "diverged"),
         (noise(), {"tree_depth": np.full((4, 2000), 10)}, "tree-depth"),
     ],
 )
 def test_each_check_can_fail(x, statistics, words):
     assert summarise(noise()).diagnostics.converged
     assert words in " ".join(summarise(x, **statistics).diagnostics.failures)
+
+
+def test_one_divergence_in_a_thousand_is_let_pass():
+    found = summarise(noise(), diverging=np.arange(8000).reshape(4, -1) < 8).diagnostics
+    assert found.converged and found.divergences == 8
 
 
 def test_a_draw_that_is_not_a_number_gives_no_result():

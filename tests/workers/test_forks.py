@@ -65,3 +65,13 @@ def test_cores_are_counted_by_affinity(tmp_path):
         "print(Sampling().chains_at_once, forked())"
     )
     assert in_a_plain_process(code, tmp_path) == "1 False"
+
+
+def test_ctrl_c_during_a_fork_is_not_lost(tmp_path):
+    code = (
+        "import signal\n"
+        "os.register_at_fork(after_in_parent=lambda: signal.raise_signal(signal.SIGINT))\n"
+        "try: made([os.getpid, os.getpid])\n"
+        "except KeyboardInterrupt: print('stopped')"
+    )
+    assert in_a_plain_process(code, tmp_path) == "stopped"

@@ -62,11 +62,24 @@ def started(parts: Sequence[Callable[[], T]]) -> Iterator[Callable[[], list[T]]]
         for _ in range(count):
             ours, theirs = context.Pipe(duplex=False)
             pipes.append(stack.enter_context(ours))
-            with theirs:
+            with theirs, _interrupt_deferred():
                 process = context.Process(target=_work, args=(parts, taken, theirs, scratch))
                 process.start()
-            stack.callback(_end, process)
+                stack.callback(_end, process)
         yield lambda: _results(pipes, parts)
+
+
+@contextmanager
+def _interrupt_deferred() -> Iterator[None]:
+    """Python drops a KeyboardInterrupt that is raised while a fork's hooks run."""
+    heard = []
+    before = signal.signal(signal.SIGINT, lambda *_: heard.append(True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+        if heard:
+            signal.raise_signal(signal.SIGINT)
 
 
 def _work(parts: Sequence[Callable[[], Any]], taken: Any, pipe: Connection, scratch: str) -> None:
