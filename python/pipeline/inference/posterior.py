@@ -93,6 +93,8 @@ class Posterior:
     diagnostics: Diagnostics
     # How the fit was reached (a retry, another solver), for run.json and the report.
     notes: Sequence[str] = ()
+    # Monte Carlo error that the draws cannot show, by quantity and group and then by quantile.
+    hidden_errors: Mapping[tuple[str, str], Mapping[str, float]] = field(default_factory=dict)
 
     def draws(self, name: str, group: str | None = None) -> np.ndarray:
         """All chains joined: (draw, *axes), or (draw,) for one group."""
@@ -118,7 +120,8 @@ class Posterior:
             step = math.sqrt(level * (1 - level) / (ess if ess > 0 else len(draws)))
             # Two errors each way, so that a count's steps are seen.
             below, above = np.quantile(draws, np.clip([level - 2 * step, level + 2 * step], 0, 1))
-            errors[end] = float(above - below) / 4
+            hidden = self.hidden_errors.get((name, group), {}).get(end, 0)
+            errors[end] = math.hypot(float(above - below) / 4, hidden)
         return errors
 
     @cached_property

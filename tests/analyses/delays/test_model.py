@@ -140,7 +140,7 @@ def test_few_cases_cannot_choose_a_family(fit):
     frame = pd.DataFrame(
         {"first_start": dates(np.zeros(8)), "second_start": dates([3, 4, 4, 5, 6, 6, 7, 9])}
     )
-    run = fit("delays", data=frame, settings={"sampler.draws": 500})
+    run = fit("delays", data=frame)
     compared, families = scoring.comparison(run.fit), pd.Series(scoring.families(run.fit))
     assert compared["plausible"].all() and run.converged
     shares = families.value_counts(normalize=True).to_dict()

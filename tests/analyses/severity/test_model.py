@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import pipeline
+from pipeline.analyses.severity import wording
 from support import QUICK, assert_distribution, assert_recovered, generator, page_text
 
 EBOLA = {"onset_to_death": {"mean": 8, "sd": 5.16}}
@@ -158,3 +159,14 @@ def test_the_report_has_the_history_and_no_name(tmp_path):
     assert len(history) >= 4
     for day, said in zip(pd.to_datetime(history["Known by"]), history["Had died"], strict=True):
         assert said.endswith(f" of {(cases['onset'] <= day).sum()}")
+
+
+@pytest.mark.parametrize(("as_of", "rests"), [("1976-09-23", True), ("1976-11-05", False)])
+def test_a_published_delay_is_owned_up_to_while_deaths_are_to_come(shared, tmp_path, as_of, rests):
+    run = pipeline.fit(
+        "severity",
+        data=shared / "fatality/ebola1976_daily.csv",
+        settings={"pathogen": "ebola", "as_of": as_of},
+        **{"out": tmp_path, "engine": "embedded", "report": False},
+    )
+    assert ("another outbreak" in " ".join(wording.rests_on(run.fit))) == rests

@@ -25,7 +25,7 @@ def content(fit: DelaysFit) -> Content:
         clear = f"A {name} shape predicts these delays clearly better than the others"
         if text := wording.undecided(fit):
             said = [] if wording.family_matters(fit) else [text]  # or a warning has said it
-            findings.append(Finding("More than one shape fits these delays", said, tables=[gives]))
+            findings.append(Finding("No one shape is clearly the best", said, tables=[gives]))
         else:
             findings.append(Finding(clear, tables=[gives]))
         details.append(Finding("The families compared", tables=[scores]))

@@ -23,6 +23,10 @@ CLEAR_GAP = 4
 MOST_ENTRIES = 500
 # The levels at which the share of cases is held against the model's.
 LEVELS = np.arange(1, 100) / 100
+# The Monte Carlo error of a score is judged from so many stretches of its draws.
+BATCHES = 16
+# Heavy importance weights hide part of it: between seeds, estimates vary this much more.
+UNDERSTATED = 1.6
 ENDS = ("median", "lower", "upper")
 ESTIMATES = {
     "mean": ("mean_days", "all"),
@@ -37,6 +41,7 @@ def fit(problem: DelaysProblem, sample: Callable[[DelaysProblem], Posterior]) ->
     if len(cases.families) > 1 and not problem.settings.prior_only:
         compared = _compared(cases, {f: sample(_trial(problem, f)) for f in cases.families})
         posterior = mixture.sample(problem, compared["weight"].to_dict(), sample)
+        posterior = replace(posterior, hidden_errors=_errors_of_weights(compared))
     else:
         posterior = sample(problem)
     if problem.detail is None:
@@ -94,21 +99,40 @@ def _compared(cases: Cases, trials: Mapping[str, Posterior]) -> pd.DataFrame:
     """Leave-one-out log predictive densities, by importance sampling. The best comes first."""
     window, cut, counts = _kinds(cases, cases.counts)
     cuts, at = np.unique(cut, return_inverse=True)
-    scores = {}
+
+    def scored(of_window: np.ndarray, by_mark: np.ndarray) -> np.ndarray:
+        return -np.log((1 / of_window).T @ by_mark[:, cuts] / len(by_mark))[window, at]
+
+    scores, noise = {}, {}
     for family, trial in trials.items():
-        of_window, by_mark = _chances(trial)
-        scores[family] = -np.log((1 / of_window).T @ by_mark[:, cuts] / len(by_mark))[window, at]
+        chances = _chances(trial)
+        scores[family] = scored(*chances)
+        batches = zip(*(np.array_split(draws, BATCHES) for draws in chances), strict=True)
+        noise[family] = np.std([scored(*b) @ counts for b in batches], ddof=1) / math.sqrt(BATCHES)
     order = sorted(scores, key=lambda family: -scores[family] @ counts)
     rows = {}
     for family in order:
         gaps = scores[order[0]] - scores[family]
         error = math.sqrt(counts @ (gaps - np.average(gaps, weights=counts)) ** 2)
-        rows[family] = {"gap": gaps @ counts, "gap_error": error}
+        rows[family] = {"gap": gaps @ counts, "gap_error": error, "noise": noise[family]}
         for name, quantity in ESTIMATES.items():
             estimate = trials[family].estimate(*quantity)
             rows[family] |= {f"{name} {end}": getattr(estimate, end) for end in ENDS}
     table = pd.DataFrame(rows).T
     return table.assign(weight=mixture.weights(table["gap"].to_numpy()))
+
+
+def _errors_of_weights(compared: pd.DataFrame) -> dict[tuple[str, str], dict[str, float]]:
+    """The weights come from short runs, so another seed would give slightly other ones."""
+    weight = compared["weight"]
+
+    def error(values: pd.Series) -> float:
+        return UNDERSTATED * math.hypot(*(weight * (values - weight @ values) * compared["noise"]))
+
+    return {
+        which: {end: error(compared[f"{name} {end}"]) for end in ENDS}
+        for name, which in ESTIMATES.items()
+    }
 
 
 def _log_likelihood(

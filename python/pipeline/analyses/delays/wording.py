@@ -65,7 +65,7 @@ def beyond(fit: DelaysFit, level: float) -> np.ndarray:
 def misfits(fit: DelaysFit) -> list[str]:
     cases, name = fit.problem.context, NAMES[scoring.family(fit)]
     checked = max(cases.checked.sum(), 1)
-    cure = "Set group or since to fit unlike cases apart"
+    cure = "Use the setting group or since to fit unlike cases apart"
     cure += "." if fit.problem.settings.family == "auto" else ", or set family=auto."
     if distance(fit) > max(MOST_DISTANCE, CHANCE_DISTANCE / math.sqrt(checked)):
         return [
@@ -104,8 +104,8 @@ def undecided(fit: DelaysFit) -> str:
     means, tails = left["mean median"], left["0.99 median"]
     return (
         f"The data cannot choose between the {listed([NAMES[f] for f in left.index])} shapes. "
-        f"The estimates weigh each by how well it predicts, which gives the "
-        f"{NAMES[left.index[0]]} {left['weight'].iloc[0]:.0%}. Across them the mean runs from "
+        f"The estimates weigh each by how well it predicts, and lean most on the "
+        f"{NAMES[left.index[0]]}. Across them the mean runs from "
         f"{number(means.min(), 3)} to {number(means.max(), 3)} days, and the time for 99% from "
         f"{number(tails.min())} to {number(tails.max())}."
     )

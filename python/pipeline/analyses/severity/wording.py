@@ -5,6 +5,9 @@ from pipeline.analyses.severity.model import SeverityFit, of_all_cases
 from pipeline.analyses.severity.records import Records
 from pipeline.display.numbers import day, interval, number, spoken, three
 
+# With more of the deaths than this still to come, the answer rests on the time to death.
+NOTABLE_CORRECTION = 0.2
+
 
 def percent(share: float) -> str:
     return "100%" if share == 1 else f"{number(100 * share, 3 if share > 0.99 else 2)}%"
@@ -59,9 +62,17 @@ def fit_check(fit: SeverityFit, found: checks.Timing) -> str:
 
 
 def rests_on(fit: SeverityFit) -> list[str]:
-    if of_all_cases(fit.problem.settings, fit.problem.context):
-        return ["The ratio among all cases takes it that no unreported case died."]
-    return []
+    settings, outcomes, texts = fit.problem.settings, fit.problem.context, []
+    if of_all_cases(settings, outcomes):
+        texts.append("The ratio among all cases takes it that no unreported case died.")
+    if settings.published() and not outcomes.fits_delay:
+        so_far, in_all = map(fit.posterior.estimate, ("naive_ratio", "fatality_ratio"))
+        if so_far.median < (1 - NOTABLE_CORRECTION) * in_all.median:
+            texts.append(
+                "Much of this ratio is deaths still to come, reckoned with a time to death that "
+                "was published for another outbreak."
+            )
+    return texts
 
 
 def limits(fit: SeverityFit) -> list[str]:
