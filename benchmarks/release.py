@@ -1,26 +1,28 @@
 """Whole commands with their reports, against the first release and across the two engines.
 
-python benchmarks/release.py [ANALYSIS ...]
+python benchmarks/release.py [ANALYSIS ...] [--rounds 3]
 
 The release is taken from this checkout's history. The rounds alternate, so that a change in the
 machine's speed touches all alike.
 """
 
+import argparse
 import io
 import os
 import subprocess
 import sys
 import tarfile
-from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
 from measure import command, engines_present, table
 from pipeline import analyses
+from pipeline.fitting.fitter import Fitter
+from pipeline.study import load
 
 RELEASE = "96c4acf"
-ROUNDS = 3
+RELEASED = ("detection", "size", "ratio", "sir-age", "nowcast")
 
 
 def unpacked(folder: Path) -> dict[str, str]:
@@ -36,28 +38,35 @@ def unpacked(folder: Path) -> dict[str, str]:
     return {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
 
 
-def rows(release: dict[str, str]) -> Iterator[list[str]]:
-    for analysis in sys.argv[1:] or analyses.names():
-        sides = [("embedded", release), *((engine, None) for engine in engines_present())]
-        megabytes = [
-            command("fit", analysis, "--engine", engine).megabytes for engine in engines_present()
-        ]  # this also compiles
-        rounds = [
-            [
-                command("fit", analysis, "--engine", engine, env=env, memory=False).seconds
-                for engine, env in sides
-            ]
-            for _ in range(ROUNDS)
-        ]
-        before, now, *compiled = map(median, zip(*rounds, strict=True))
-        yield [
-            *(analysis, f"{before:.1f}", f"{now:.1f}", f"{now / before:.2f}"),
-            *([f"{compiled[0]:.1f}", f"{compiled[0] / now:.2f}"] if compiled else ["", ""]),
-            f"{max(megabytes):.0f}",
-        ]
+def row(analysis: str, release: dict[str, str], rounds: int) -> list[str]:
+    fit = {engine: ("fit", analysis, "--engine", engine) for engine in engines_present()}
+    if "cmdstan" in fit:
+        Fitter.on("auto", load(analysis))  # compiles
+    sides = {engine: (words, None) for engine, words in fit.items()}
+    if analysis in RELEASED:
+        sides["release"] = fit["embedded"], release
+    times: dict[str, list[float]] = {side: [] for side in sides}
+    for _ in range(rounds):
+        for side, (words, env) in sides.items():
+            times[side].append(command(*words, env=env, memory=False).seconds)
+    took = {side: median(seconds) for side, seconds in times.items()}
+    before, now, compiled = took.get("release"), took["embedded"], took.get("cmdstan")
+    return [
+        *(analysis, f"{now:.1f}"),
+        *([f"{before:.1f}", f"{now / before:.2f}"] if before else ["", ""]),
+        *([f"{compiled:.1f}", f"{compiled / now:.2f}"] if compiled else ["", ""]),
+        f"{command(*fit['embedded']).megabytes:.0f}",
+    ]
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("analyses", nargs="*", default=analyses.names())
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
     with TemporaryDirectory() as name:
-        header = ["`fit`", f"{RELEASE}, s", "Now, s", "Ratio", "CmdStan, s", "To embedded"]
-        table([*header, "Peak MB"], rows(unpacked(Path(name))))
+        release = unpacked(Path(name))
+        table(
+            ["`fit`", "Now, s", f"{RELEASE}, s", "Ratio", "CmdStan, s", "To embedded", "Peak MB"],
+            (row(analysis, release, arguments.rounds) for analysis in arguments.analyses),
+        )

@@ -186,10 +186,10 @@ def test_clear_growth_is_given_as_a_doubling_time(fit, line_list):
 
 
 def test_counts_that_the_model_cannot_describe_lead_the_answer(fit, line_list):
-    """Counts stray by half their mean, and the priors say that they cannot."""
-    counts = line_list(days=21, first=100, growth=0).value_counts().reset_index()
+    """Every count strays by 85% of its mean, and the priors say that they cannot."""
+    counts = line_list(days=21, first=1000, growth=0).value_counts().reset_index()
     noisy = counts.assign(
-        count=generator(2).poisson(counts["count"] * generator(3).gamma(3, 1 / 3, len(counts)))
+        count=generator(2).poisson(counts["count"] * generator(3).choice([0.15, 1.85], len(counts)))
     )
     settings = {**SHORT, "as_of": "2031-01-26", "sampler.draws": 100}
     for name in ("date_noise", "short_noise", "long_noise"):
