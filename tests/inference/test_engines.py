@@ -173,7 +173,7 @@ def test_the_installer_fails_clearly_offline(tmp_path):
         text=True,
     )
     assert done.returncode == 1 and "Traceback" not in done.stderr
-    assert "no network" in done.stderr
+    assert "could not be installed: Cannot connect" in done.stderr
     assert "CmdStan could not be installed" in done.stderr and "embedded engine" in done.stderr
 
 
