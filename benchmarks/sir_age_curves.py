@@ -1,6 +1,6 @@
 """sir-age on three finished outbreaks, beside the published R0.
 
-python benchmarks/sir_age_curves.py FOLDER [--out DIR] [--report]
+python benchmarks/sir_age_curves.py [FOLDER] [--out DIR] [--report]
 
 FOLDER holds ebola_kikwit_1995.csv, influenza_baltimore_1918.csv and zika_yap_2007.csv, each with
 the columns date and cases, from the R packages outbreaks and EpiEstim.
@@ -10,6 +10,7 @@ import argparse
 from pathlib import Path
 
 import pipeline
+from measure import SHARED
 
 KIKWIT = {"population": 200_000, "infectious_days": 5.6, "start": "1995-03-01"}
 KIKWIT |= {"incubation": {"mean_days": 5.3, "stages": 1}}
@@ -27,7 +28,7 @@ CURVES = (
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?", default=SHARED / "curves")
     parser.add_argument("--out", type=Path, default=Path("outputs"))
     parser.add_argument("--report", action="store_true")
     given = parser.parse_args()
