@@ -21,9 +21,10 @@ from pipeline.operations.compare import Comparison
 from pipeline.pages import index, published
 from pipeline.runs.folder import Run, open_run
 from pipeline.runs.sitrep import Sitrep
-from pipeline.study import Replacement, Study, frames, inputs, load, provenance
+from pipeline.study import Study, frames, inputs, load, provenance
 from pipeline.study.document import Location, read_document
 from pipeline.study.frames import InMemory
+from pipeline.study.table_files import Replacement
 from pipeline.tables.schema import Table
 
 if TYPE_CHECKING:

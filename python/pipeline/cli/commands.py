@@ -23,8 +23,8 @@ from pipeline.inference import engines
 from pipeline.operations.fit import ReportError
 from pipeline.runs.folder import Run, runs_in
 from pipeline.settings.overrides import parse_assignment
-from pipeline.study import Replacement
 from pipeline.study.document import read_document
+from pipeline.study.table_files import Replacement
 from pipeline.tables.personal import by_column
 
 FAILED_DIAGNOSTICS = 3

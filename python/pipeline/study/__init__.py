@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from hashlib import sha256
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +10,18 @@ from pipeline import analyses, resources
 from pipeline.components.delay import delays_in
 from pipeline.components.pathogens import PathogenSettings
 from pipeline.contract import Analysis, Problem
-from pipeline.errors import InputError, suggest
+from pipeline.errors import InputError
 from pipeline.settings import Section, Settings, overrides
 from pipeline.settings.origin import Origin
-from pipeline.study import fed_delays, frames, inputs, templates
+from pipeline.study import fed_delays, inputs, templates
 from pipeline.study.document import HEADER, NO_STUDY, Location, locate, read_document, spelt_out
 from pipeline.study.inputs import Source
-from pipeline.tables import File, identify, read_table
+from pipeline.study.table_files import Replacement, digests, gather, spec_of
+from pipeline.tables import File, read_table
 from pipeline.tables.schema import Table, TableSpec
 
 # These change no estimate: a study that differs only in them is the same study.
 _INCIDENTAL = ("seed", "sampler", "place")
-# A replacement for a table, with the table's name where the columns do not identify it.
-Replacement = tuple[str | None, Location | frames.InMemory]
 
 
 class Lender(Section):
@@ -63,7 +60,7 @@ class Study:
         return replace(self, given=given, settings=settings)
 
     def spec(self, table: str) -> TableSpec:
-        spec = self.analysis.spec_under(_spec(self.analysis, table), self.settings)
+        spec = self.analysis.spec_under(spec_of(self.analysis, table), self.settings)
         return spec if self.recognised else replace(spec, recogniser=None)
 
     def tables(self) -> dict[str, Table]:
@@ -163,7 +160,7 @@ class Study:
     def hashes(self) -> dict[str, list[str]]:
         """Of each table's files; for a pared copy of a line list, of its original."""
         return {
-            name: [source.sha256] if (source := self.sources[name].original) else _digests(files)
+            name: [source.sha256] if (source := self.sources[name].original) else digests(files)
             for name, files in self.files.items()
         }
 
@@ -235,34 +232,12 @@ def load(
     if settings.mode == "simulate" and not analysis.simulates:
         raise InputError(f"'{analysis.name}' has nothing to simulate. Use `fit {analysis.name}`.")
 
-    sources = {}
-    for name, entry in document["tables"].items():
-        _spec(analysis, name)
-        sources[name] = overrides.validate(Source, entry, where, f"tables.{name}.")
-    files, paths = _replacements(analysis, data, sources)
-    own = [*(changes or {}), *(f"tables.{name}.file" for name in files)]
-    for name in files:
-        old = sources.get(name, Source()).model_dump(exclude_unset=True)
-        sources[name] = Source(**{k: v for k, v in old.items() if k not in inputs.OF_THE_FILE})
-    for name, source in sources.items():
-        if name not in files and (found := _files(analysis, name, source, folder, download)):
-            files[name] = found
-            paths[name] = [folder / Path(path).expanduser() for path in source.paths]
-    for name, found in files.items():
-        copied = sources[name].original
-        if copied and _digests(found) != [copied.kept_sha256]:  # it has been edited or replaced
-            sources[name] = sources[name].model_copy(update={"original": None})
-    for name, places in paths.items():
-        if origin := next(filter(None, map(inputs.origin, places)), None):
-            sources[name] = sources[name].model_copy(update={"origin": origin})
-    for spec in analysis.tables:
-        if spec.required and not spec.family and spec.name not in files:
-            raise InputError(
-                f"{where}: the table '{spec.name}' is missing. Name its file under "
-                f"[tables.{spec.name}], or pass --data {spec.name}=FILE."
-            )
+    sources, files, replaced = gather(analysis, document["tables"], data, folder, where, download)
+    own = [*(changes or {}), *(f"tables.{name}.file" for name in replaced)]
     name = str(document.get("name", folder.name))
-    tabular = [found for name, found in files.items() if _spec(analysis, name).layout != "geojson"]
+    tabular = [
+        found for name, found in files.items() if spec_of(analysis, name).layout != "geojson"
+    ]
     names = ", ".join(file.name for found in tabular for file in found)
     untitled = f"Analysis of {names or 'the figures given'}" if blank else name
     title = str(document.get("title", untitled))
@@ -274,10 +249,6 @@ def load(
 @cache
 def _bundled(folder: Path) -> Study:
     return load(None, folder)
-
-
-def _digests(files: Sequence[File]) -> list[str]:
-    return [sha256(file.content).hexdigest() for file in files]
 
 
 def _lender(
@@ -303,52 +274,3 @@ def _lender(
     if name not in bundled or read_document(bundled[name])["analysis"] != analysis.name:
         return None
     return Lender(study=name, own=sorted(set(own)))
-
-
-def _spec(analysis: Analysis[Any, Any], table: str) -> TableSpec:
-    for spec in sorted(analysis.tables, key=lambda spec: spec.family):
-        if table == spec.name or (spec.family and table.startswith(f"{spec.name}_")):
-            return spec
-    names = [spec.name for spec in analysis.tables]
-    raise InputError(f"'{analysis.name}' has no table '{table}'. {suggest(table, names)}")
-
-
-def _replacements(
-    analysis: Analysis[Any, Any], data: Sequence[Replacement], sources: Mapping[str, Source]
-) -> tuple[dict[str, tuple[File, ...]], dict[str, list[Path]]]:
-    """The files by table, and the paths of those that have one."""
-    files: dict[str, tuple[File, ...]] = {}
-    paths: dict[str, list[Path]] = {}
-    for table, given in data:
-        path = None
-        if not isinstance(given, str | PathLike):
-            specs = [_spec(analysis, table)] if table else analysis.tables
-            file = frames.as_file(given, table, specs)
-        else:
-            path = Path(given).expanduser()
-            if table is None and (path / "run.json").is_file():
-                offered = inputs.feeds(path)
-                table = next((s.name for s in analysis.tables if s.name in offered), None)
-                if table is None:
-                    raise InputError(
-                        f"The run {path} exports no table that '{analysis.name}' reads."
-                    )
-            file = inputs.read(path, table)
-        name = table or identify(file, analysis.tables, sources)
-        _spec(analysis, name)
-        files[name] = (*files.get(name, ()), file)
-        paths[name] = [*paths.get(name, ()), *filter(None, [path])]
-    return files, paths
-
-
-def _files(
-    analysis: Analysis[Any, Any], name: str, source: Source, folder: Path, download: bool
-) -> tuple[File, ...]:
-    if source.paths or not (source.url and source.sha256):
-        return tuple(inputs.read(folder / Path(path).expanduser(), name) for path in source.paths)
-    if file := inputs.fetch(source.url, source.sha256, download):
-        return (file,)
-    # Only a map can be left out without changing a number.
-    if _spec(analysis, name).layout != "geojson":
-        raise InputError(f"The table '{name}' is at {source.url}. Pass --download to fetch it.")
-    return ()
