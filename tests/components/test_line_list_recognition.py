@@ -1,59 +1,19 @@
-"""A line list understood untouched: roles, codes, bad cells, repeats, and who reads it."""
+"""A line list understood untouched: the roles of its columns, and its codes."""
 
 import io
+import re
+import shlex
 from dataclasses import replace
-from datetime import date, timedelta
 
 import pandas as pd
 import pytest
 
-from pipeline.components import count_series, line_list
 from pipeline.errors import InputError
 from pipeline.runs.folder import save_inputs
+from pipeline.settings import Section, overrides
 from pipeline.study import load
-from pipeline.tables import File, TableOptions, read_table
 
-FIRST = date(2024, 3, 1)
-DEATH = {"onset_to_death": {"mean": 8, "sd": 4}}
-
-
-def understand(text, as_of=None, select=None, **options):
-    content = text.encode() if isinstance(text, str) else text
-    found = line_list.understand(File("cases.csv", content), TableOptions(**options), select, as_of)
-    if found.kind == "line_list":
-        assert found.cases + sum(c.count for c in found.changes if c.left_out) == found.rows
-    return found
-
-
-def day(number):
-    return FIRST + timedelta(number)
-
-
-def steady(size=60):
-    """Two cases a day, reported two days later. Every fifth died."""
-    numbers = range(size)
-    return pd.DataFrame(
-        {
-            "id": [f"C-{n}" for n in numbers],
-            "name": [f"Planted {chr(65 + n % 26)}{'x' * (n // 26)}" for n in numbers],
-            "age": [str(5 + n % 70) for n in numbers],
-            "sex": ["MF"[n % 2] for n in numbers],
-            "onset": [str(day(n // 2)) for n in numbers],
-            "report": [str(day(n // 2 + 2)) for n in numbers],
-            "outcome": ["alive" if n % 5 else "died" for n in numbers],
-        }
-    )
-
-
-def of(frame, **options):
-    found = understand(frame.to_csv(index=False), **options)
-    assert "Planted" not in " ".join((*found.understood, *found.warnings))
-    return found
-
-
-def changed(found, words):
-    return sum(change.count for change in found.changes if words in change.reason)
-
+from .lists import DEATH, FIRST, changed, day, of, steady, understand
 
 ROLES = (
     "id",
@@ -240,101 +200,6 @@ def test_a_column_of_yes_no_and_dates():
     assert (found.deaths, found.as_of) == (1, day(31)) and "'death'" in found.warnings[0]
 
 
-def test_a_death_with_a_bad_date_is_still_a_death(tmp_path):
-    deaths = [str(day(n // 2 + 1)) if n % 3 == 0 else "" for n in range(60)]
-    deaths[:9:3] = "31/02/2024", "2034-03-09", "oui"
-    frame = steady().drop(columns="outcome").assign(date_of_death=deaths)
-    found = of(frame)
-    assert (found.deaths, found.frame["death"].count()) == (20, 17)
-    study = load("severity", data=[(None, frame)], changes=DEATH)
-    assert "20 died" in " ".join(study.prepare().understood)
-    save_inputs(tmp_path / "inputs", study)
-
-
-@pytest.mark.parametrize(
-    "cell",
-    ["Planted", "31/02/2024", "0202-03-10", "1961-05-04", "2034-03-10", "2023-03-10", "2024-10-03"],
-)
-def test_a_bad_date_is_blanked_and_counted_and_its_case_stays(cell):
-    frame = steady()
-    frame.loc[20, "onset"] = cell
-    found = of(frame)
-    assert (found.cases, found.deaths, found.as_of) == (60, 12, day(31))
-    assert found.frame.index[found.frame["onset"].isna()].tolist() == [22]
-    assert changed(found, "read as blank") == 1 and "row 22" in found.warnings[0]
-
-
-def test_many_bad_dates_are_an_error_and_marks_for_none_are_not():
-    frame = steady()
-    frame.loc[:19, "onset"] = ["-", "?", "inconnu", "00/00/0000", "1900-01-01"] * 4
-    assert not of(frame).warnings
-    frame.loc[:19, "onset"] = "3 March"
-    with pytest.raises(InputError, match="'3 March', which is not a date"):
-        of(frame)
-
-
-def test_a_wrong_year_in_all_of_a_cases_dates_is_told_from_a_new_wave():
-    frame = steady(400)
-    late = frame.iloc[100:106].copy()
-    for name in ("onset", "report"):
-        late[name] = late[name].str.replace("2024", "2025")
-    in_place = pd.concat([frame.iloc[:100], late, frame.iloc[106:]])
-    assert of(in_place).as_of == day(201)
-    at_the_end = pd.concat([frame.drop(late.index), late])
-    assert of(at_the_end).as_of == date(2025, 4, 24)
-
-
-def test_each_way_of_writing_a_date_may_have_its_own_order():
-    forms = ["%m/%d/%Y", "%d.%m.%y", "%Y-%m-%d"]
-    frame = steady()
-    truth = pd.to_datetime(frame["onset"])
-    frame["onset"] = [f"{onset:{forms[n % 3]}}" for n, onset in enumerate(truth)]
-    frame.loc[2, "onset"] = str((truth[2] - pd.Timestamp(0)).days)
-    assert of(frame).frame["onset"].tolist() == truth.tolist()
-    frame["onset"] = [f"{t:{('%m/%d/%Y', '%d/%m/%Y')[n % 2]}}" for n, t in enumerate(truth)]
-    with pytest.raises(InputError, match="Write all dates one way"):
-        of(frame)
-
-
-def test_where_onsets_are_mostly_missing_another_date_serves():
-    frame = steady()
-    frame.loc[20:, "onset"] = ""
-    found = of(frame)
-    assert found.dated_by == "report" and found.frame["date"].equals(found.frame["report"])
-    assert "Only 20 of 60 (33%) cases have a date of onset" in found.warnings[0]
-
-
-def test_a_later_record_updates_its_case_and_a_reused_or_blank_id_is_no_repeat():
-    frame = steady().assign(classification="suspected")
-    news = frame.loc[[1, 2, 3, 5, 6]].copy()
-    news.loc[1, ["id", "outcome", "report", "age"]] = "c-1", "died", str(day(9)), ""
-    news.loc[2, "classification"] = "discarded"
-    news.loc[3, ["age", "onset"]] = "70", str(day(0))
-    news.loc[5, "outcome"] = "alive"
-    frame.loc[[8, 9], "id"] = ""
-    both = pd.concat([frame, news])
-    found = of(both)
-    assert (found.cases, found.deaths) == (60, 13)
-    assert found.frame.loc[3, ["status", "report", "age_group"]].tolist() == [
-        *("died", pd.Timestamp(day(2)), "6")
-    ]
-    assert 4 not in found.frame.index and 64 in found.frame.index
-    assert [changed(found, w) for w in ("same id", "later records", "someone else")] == [1, 3, 1]
-    assert of(both, repeated_ids="keep").cases == 64
-    assert of(both, repeated_ids="first").cases == 60
-
-
-def test_clinics_that_each_count_from_one_lose_no_case():
-    frame = steady().drop(columns=["age", "sex"])
-    clinics = pd.concat([frame.assign(district=name) for name in ("North", "South", "East")])
-    assert of(clinics).cases == 180
-
-
-def test_a_templates_spare_rows_and_total_are_no_cases():
-    text = steady().to_csv(index=False) + "C-60,,,,,,\nC-61,,,,,,\nTotal,,60,,,,\n"
-    assert understand(text).cases == 60
-
-
 def test_an_infectors_id_gives_its_onset():
     found = of(steady(6).assign(infector=["", "", "C-0", "c-0", "C-2", "elsewhere"]))
     lags = (found.frame["onset"] - found.frame["infector_onset"]).dt.days
@@ -363,67 +228,6 @@ def test_a_workbooks_sheet_is_found_unless_two_are_alike():
 def test_as_of_counts_the_cases_not_yet_known():
     found = of(steady(), as_of=day(11))
     assert (found.cases, changed(found, "not yet known")) == (20, 40)
-
-
-def plain_count(shared, name):
-    """Cases and deaths, counted without the reader."""
-    rows = pd.read_csv(shared / f"line-lists/{name}.csv", dtype=str, keep_default_na=False)
-    match name:
-        case "cholera_messy_fr":
-            rows = rows.drop_duplicates().query("Classification_Finale != 'Non-cas'")
-            dead = rows["Issue_Clinique"].isin(["DCD", "décédé", "Dead", "Decede", "Mort"])
-        case "globalhealth_ebola_uganda2022":
-            dead = rows["Outcome"] == "Death"
-        case "globalhealth_mpox2022":
-            rows = rows.drop_duplicates("ID").query("Status != 'discarded'")
-            dead = rows["Outcome"] == "Death"
-        case "godata_training_cases":
-            # The three ids that stand twice are of people of other ages and onsets.
-            rows = rows.query("classification != 'NOT_A_CASE_DISCARDED'")
-            dead = rows["outcome_id"] == "DECEASED"
-        case "msf_measles_moissala_fr":
-            rows = rows.drop_duplicates("id")
-            dead = rows["issue"].isin(["died", "mort", "death"])
-        case _:
-            return len(rows.drop_duplicates()), None
-    return len(rows), dead.sum()
-
-
-@pytest.mark.parametrize(
-    ("name", "last"),
-    [
-        ("cholera_messy_fr", "2023-09-19"),
-        ("cleanepi_messy", "2016-12-12"),
-        ("ebola_sierraleone2014", "2015-09-13"),
-        ("globalhealth_ebola_uganda2022", "2022-11-01"),
-        ("globalhealth_mpox2022", "2022-06-23"),
-        ("godata_training_cases", "2020-09-03"),
-        ("msf_measles_moissala_fr", "2023-11-26"),
-    ],
-)
-def test_other_peoples_lists_need_no_setting(shared, name, last):
-    content = (shared / f"line-lists/{name}.csv").read_bytes()
-    found = understand(content)
-    assert (found.cases, found.deaths) == plain_count(shared, name)
-    assert str(found.as_of) == last
-    assert understand(content, **found.options).frame.equals(found.frame)
-
-
-@pytest.mark.parametrize("name", ["cholera_messy_fr", "msf_measles_moissala_fr"])
-def test_every_analysis_has_the_same_cases_and_its_copy_repeats_them(shared, tmp_path, name):
-    path = shared / f"line-lists/{name}.csv"
-    found = understand(path.read_bytes())
-    asked = {"severity": DEATH, "delays": {"first": "onset", "second": "report"}, "nowcast": {}}
-    for analysis, changes in asked.items():
-        study = load(analysis, "none", [(None, path)], changes)
-        (table,) = study.tables().values()
-        rows = found.frame.dropna(subset=["report"] * (analysis == "nowcast"), how="any")
-        assert table.frame.index.equals(rows.index)
-        save_inputs(tmp_path / analysis, study)
-        assert load(analysis, tmp_path / analysis).prepare().has_data_of(study.prepare())
-    spec = next(spec for spec in count_series.TABLES if spec.name == "line_list")
-    table = read_table(spec.name, spec, [File(path.name, path.read_bytes())])
-    assert table.frame["onset_date"].equals(found.frame["onset"])
 
 
 def test_an_earlier_releases_run_keeps_its_reading():
@@ -468,3 +272,57 @@ def test_dates_among_other_text_are_not_passed_over_in_silence():
     found = of(frame.assign(symptoms_started="about " + frame.pop("onset") + " or so"))
     assert "onset" not in found.roles
     assert any("'symptoms_started' is not used" in text for text in found.warnings)
+
+
+def in_places(sizes, title="district", **options):
+    names = [name for name, size in sizes.items() for _ in range(size)]
+    found = of(steady(len(names)).assign(**{title: names}), **options)
+    return found.frame["place"].value_counts().to_dict(), found.warnings
+
+
+def test_a_place_is_one_whatever_its_case_accents_and_spaces():
+    sizes = {"Port Loko": 9, "PORTLOKO": 2, "Pórt-loko": 1, "Ward 1 2": 2, "Ward12": 2}
+    assert in_places(sizes) == ({"Port Loko": 12, "Ward 1 2": 2, "Ward12": 2}, ())
+
+
+def test_a_misspelt_place_is_pointed_out_and_the_advice_joins_it():
+    sizes = {"Kailahun": 20, "Port Loko": 10, "Kailahum": 2, "Portlokko": 1}
+    places, (warning,) = in_places(sizes)
+    assert places == sizes
+    assert "rows 32, 33, 34" in warning and "codes.place.Kailahun=WORD" in warning
+    assert "Portlokko" not in warning
+    joined = {"Kailahun": "kailahum", "Port Loko": ["Portlokko"]}
+    assert in_places(sizes, codes={"place": joined}) == ({"Kailahun": 22, "Port Loko": 11}, ())
+    apart = {"Kailahum": [], "Portlokko": []}
+    assert in_places(sizes, codes={"place": apart}) == (sizes, ())
+
+
+@pytest.mark.parametrize(
+    ("large", "small"),
+    [
+        ("District 1", "District 2"),
+        ("Quartier A", "Quartier B"),
+        ("Kailahun East", "Kailahun West"),
+        ("North Kordofan", "South Kordofan"),
+        ("Kailahun Town", "Kailahun Town II"),
+    ],
+)
+def test_neighbours_with_like_names_are_no_slips(large, small):
+    assert in_places({large: 20, small: 2}) == ({large: 20, small: 2}, ())
+
+
+def test_countries_with_like_names_are_no_slips():
+    sizes = {"Ireland": 20, "Iceland": 2}
+    assert in_places(sizes)[1] and in_places(sizes, "country") == (sizes, ())
+
+
+@pytest.mark.parametrize("name", ["N'Zérékoré", "St. Catherine", "Bukavu(Ville)", "Rock&Valley"])
+def test_the_advice_can_be_pasted_whatever_marks_a_name_has(name):
+    slip = re.sub("[éel]", r"\g<0>\g<0>", name, count=1)
+    _, (warning,) = in_places({name: 20, slip: 2})
+    lexer = shlex.shlex(warning.split("--set ")[1][:-1], posix=True, punctuation_chars=True)
+    lexer.whitespace_split = True
+    (flag,) = lexer
+    key, _ = overrides.parse_assignment(flag)
+    options = overrides.apply({}, {key: slip}, Section)["tables"]["line_list"]
+    assert in_places({name: 20, slip: 2}, **options) == ({name: 22}, ())

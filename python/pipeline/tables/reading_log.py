@@ -9,6 +9,9 @@ from pipeline.errors import InputError
 from pipeline.tables.options import Original
 from pipeline.tables.schema import place
 
+# shlex would quote accents too, and cmd.exe does not take its quotes off.
+_SHELL_MARKS = set(" <>*{[()&;|$`!?\\'\"")
+
 
 @dataclass
 class ReadingLog:
@@ -25,7 +28,7 @@ class ReadingLog:
     def setting(self, key: str, value: str) -> str:
         """The flag that sets a reading option, ready to paste into a shell."""
         flag = f"tables.{self.table}.{key}={value}"
-        return f"--set {shlex.quote(flag) if set(flag) & set(' <>*{[') else flag}"
+        return f"--set {shlex.quote(flag) if set(flag) & _SHELL_MARKS else flag}"
 
     def note(self, text: str) -> None:
         if text not in self.understood:

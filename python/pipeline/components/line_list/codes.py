@@ -193,12 +193,12 @@ def is_m_female(words: Iterable[str]) -> bool:
 
 def check_given(options: TableOptions, found: ReadingLog) -> None:
     for role, given in options.codes.items():
-        if role not in MEANINGS or not set(given) <= set(MEANINGS[role]):
+        if role != "place" and (role not in MEANINGS or not set(given) <= set(MEANINGS[role])):
             known = "; ".join(f"{r}: {', '.join(words)}" for r, words in MEANINGS.items())
             raise found.fatal(
                 f"tables.{found.table}.codes.{role} is not understood. Give a role, a meaning and "
                 f"the file's words, as in {found.setting('codes.sex.male', '1')}. "
-                f"There are {known}."
+                f"There are {known}; place: any name."
             )
 
 

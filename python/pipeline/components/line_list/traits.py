@@ -1,4 +1,4 @@
-"""A case's age, sex, class and place, from its cells."""
+"""A case's age, sex and class, from its cells."""
 
 import re
 from collections.abc import Mapping
@@ -196,18 +196,3 @@ def coded(role: str, cells: Cells, options: TableOptions, found: Account) -> np.
             column=cells.title,
         )
     return per_row(cells, [read[word] or "" for word in cells.words])
-
-
-def places(cells: Cells, options: TableOptions, found: Account) -> np.ndarray:
-    """With the commonest spelling for names that differ in case, accents or punctuation."""
-    keys, missing = [bare(word) for word in cells.words], set(map(plain, options.missing))
-    usual: dict[str, str] = {}
-    for at in np.argsort(-np.bincount(cells.index), kind="stable"):
-        word = str(cells.words[at])
-        # A short word may be a place's code: ND is North Dakota.
-        blank = plain(word) in missing or (codes.is_unknown(word) and len(keys[at]) != 2)
-        usual.setdefault(keys[at], "" if blank else word)
-    names = [usual[key] for key in keys]
-    respelt = [at for at, name in enumerate(names) if name and name != cells.words[at]]
-    found.changed(cells.rows_of(respelt), f"have '{cells.title}' respelt as other rows spell it")
-    return per_row(cells, names)

@@ -14,8 +14,8 @@ from pipeline.components.line_list import (
     count_table,
     layout,
     names,
+    places,
     reading,
-    traits,
 )
 from pipeline.components.line_list.changes import Account, Understood
 from pipeline.components.line_list.codes import DIED, OPEN, OutcomeCodes
@@ -128,7 +128,7 @@ def _case_list(result: Reading, as_of: date | None, given: OutcomeCodes) -> Case
     if "place" in rows:
         index, words = pd.factorize(rows["place"])
         cells = Cells(result.columns["place"], list(words), index, rows.index.to_numpy())
-        frame["place"] = traits.places(cells, options, found)
+        frame["place"] = places.read(cells, options, found)
     if undated := frame["date"].isna().sum():
         found.count(undated, f"have no date of {dated_by}, and count in the totals")
 
