@@ -124,10 +124,14 @@ vector binomial_terms(data vector positive, data vector tested, vector chance) {
 /**
  * How reports divide their sum, less a constant. Negative binomial reports with
  * variance mu * (1 + scatter) do so as a Dirichlet-multinomial of mu / scatter.
+ *
+ * The weights' sum is kept below 1e9, which is multinomial in all but name. Far
+ * above that the gamma functions differ by rounding error, and a chain sticks.
  */
 real division_log_chance(vector count, vector weight) {
-  return lgamma(sum(weight)) - lgamma(sum(weight) + sum(count))
-         + sum(lgamma(weight + count) - lgamma(weight));
+  vector[rows(weight)] held = weight / (1 + 1e-9 * sum(weight));
+  return lgamma(sum(held)) - lgamma(sum(held) + sum(count))
+         + sum(lgamma(held + count) - lgamma(held));
 }
 
 /** The days that a rising series has spent above a value, to a part of a day. */

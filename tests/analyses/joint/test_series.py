@@ -5,6 +5,9 @@ import pytest
 
 import pipeline
 from analyses.joint.studies import DEATHS, counts, series, study
+from pipeline import resources
+from pipeline.inference import engines
+from pipeline.study import load
 from support import assert_recovered, generator, page_text, read_page
 
 DAYS, AHEAD, FALL = 70, 14, -0.04
@@ -56,6 +59,20 @@ def test_an_outbreak_that_has_turned(fit):
     assert np.median(draws("doubling_time")) == pytest.approx(DAYS - 1 - half, abs=1.5)
     # Steady growth at the early pace would have made the deaths' size several times as large.
     assert draws("cases_alone", "deaths").mean() == pytest.approx(ill[:DAYS].sum(), rel=0.2)
+
+
+def test_a_vanishing_scatter_is_poisson_and_no_trap_for_a_chain():
+    """Rounding there can make false modes, far higher than the true one."""
+    table = counts(cases=generator(4).poisson(50, 40))
+    settings = study(cases=CASES, deaths=DEATHS) | {"growth": "changing"}
+    data = load("joint", "none", [*table.items()], settings).prepare().data
+    scores = np.array([-12.0, -16, -20, -24, -28])
+    points = np.zeros((len(scores), len(data["centre"])))
+    points[:, -1] = scores
+    density = engines.choose("embedded").engine.density(resources.STAN / "joint.stan", data)
+    values, gradients = density(points)
+    assert np.ptp(values + scores**2 / 2) < 0.01
+    np.testing.assert_allclose(gradients[:, -1], -scores, atol=0.01)
 
 
 def test_series_of_different_shapes_do_not_fit(fit):
