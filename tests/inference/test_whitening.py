@@ -120,3 +120,17 @@ def test_a_program_that_rejects_every_point_gets_the_priors_coordinates(regressi
     np.testing.assert_allclose(
         found["directions"] @ found["directions"].T, np.diag(sd**2), atol=1e-12
     )
+
+
+def test_a_pilot_chain_that_sticks_far_out_does_not_spoil_the_coordinates(regression):
+    _, density, sample = regression
+
+    def stuck(coordinates, sampling):
+        draws = sample(coordinates, sampling)
+        draws.variables["z"][0], draws.statistics["lp"][0] = -20, 0
+        return draws
+
+    coordinates = whiten(DECLARED, density(DECLARED.unchanged()), stuck)
+    draws = sample(coordinates, replace(DECLARED.sampling(), draws=200, max_depth=7))
+    assert draws.statistics["n_steps"].mean() < 35
+    assert np.abs(draws.variables["z"].mean(axis=(0, 1))).max() < 4

@@ -37,6 +37,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.inference.interface import Density, Draws, Sampling, StanData
+from pipeline.inference.recovery import frozen_chains
 
 # In `Whitening.scale_of`, an effect whose prior has a standard deviation of about 1.
 FIXED = -1
@@ -116,8 +117,11 @@ def whiten(
     the curvature is not the usual one. So it only places a short pilot, whose draws do the rest.
     """
     first = _coordinates(declared, _at_mode(declared, density))
-    pilot = sample(first, replace(declared.sampling(), **PILOT)).variables["z"]
-    draws = unwhiten(first, pilot.reshape(-1, pilot.shape[2]))
+    pilot = sample(first, replace(declared.sampling(), **PILOT))
+    moving = np.delete(pilot.variables["z"], frozen_chains(pilot), axis=0)
+    if not len(moving):
+        return first
+    draws = unwhiten(first, np.concatenate(moving))
     n_scales = len(declared.log_median)
     spots = draws[np.linspace(0, len(draws) - 1, HESSIANS).astype(int)]
     found = _derivatives(declared, density, spots)
