@@ -54,7 +54,8 @@ def run(job: str) -> Result:
     started = time.monotonic()
     with out.open("wb") as tables, log.open("wb") as progress:
         words = [sys.executable, HERE / f"{name}.py", *parts]
-        env = {**os.environ, "PYTHONIOENCODING": "utf-8"}
+        # One thread, as in the command: more would spin on the core that the next script needs.
+        env = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONIOENCODING": "utf-8"}
         code = subprocess.run(words, stdout=tables, stderr=progress, env=env).returncode
     text = f"\n## {job} ({(time.monotonic() - started) / 60:.1f} min)\n{out.read_text('utf-8')}"
     if code:
