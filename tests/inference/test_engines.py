@@ -96,6 +96,21 @@ def test_cmdstan_adapter_from_sampling_to_labelled_draws(prophet, tmp_path):
         sample_executable(prophet / "prophet_model.bin", {"T": n}, Sampling(chains=2), seed=1)
 
 
+def test_each_of_several_points_gets_its_own_density(engine, tmp_path):
+    """CmdStan reads a list of points in one order up to 2.38, and in another from 2.39."""
+    program = tmp_path / "bowl.stan"
+    program.write_text(
+        "parameters { vector[3] z; }\n"
+        'model { if (z[1] == 3) reject("no"); target += -0.5 * dot_self(z); }\n'
+    )
+    points = np.arange(15.0).reshape(5, 3)
+    values, gradients = engines.choose(engine).engine.density(program, {})(points)
+    kept = points[:, 0] != 3
+    np.testing.assert_array_equal(np.isfinite(values), kept)
+    np.testing.assert_allclose(values[kept], -0.5 * (points[kept] ** 2).sum(axis=1))
+    np.testing.assert_allclose(gradients[kept], -points[kept])
+
+
 @pytest.mark.parametrize("analysis", analyses.names())
 def test_the_two_engines_give_one_posterior(cmdstan, tmp_path, analysis):
     first, second = (

@@ -3,6 +3,7 @@
 import logging
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -196,8 +197,8 @@ def _tunings(fit: cmdstanpy.CmdStanMCMC) -> list[Tuning]:
 
 def density_of_executable(executable: Path, data: StanData) -> Density:
     """By CmdStan's log_prob method. cmdstanpy offers it for one constrained point only."""
-
     written: list[bytes] = []  # making the text costs more than a few points do
+    scrambles = _release(executable) < (2, 39)
 
     def at(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         with TemporaryDirectory(prefix="pipeline-density-") as name:
@@ -207,24 +208,31 @@ def density_of_executable(executable: Path, data: StanData) -> Density:
             else:
                 cmdstanpy.write_stan_json(str(path), data)
                 written.append(path.read_bytes())
-            rows = _log_prob(executable, Path(name), points)
+            rows = _log_prob(executable, Path(name), points, scrambles)
         return rows[:, 0], rows[:, 1:]
 
     return at
 
 
-def _log_prob(executable: Path, folder: Path, points: np.ndarray) -> np.ndarray:
+def _release(executable: Path) -> tuple[int, ...]:
+    """Of the Stan that built it."""
+    ended = subprocess.run([executable, "info"], capture_output=True, text=True, errors="replace")
+    if not (found := re.findall(r"stan_version_m(?:ajor|inor) = (\d+)", ended.stdout)):
+        raise EngineError(f"CmdStan could not run {executable.stem}: {ended.stderr[-1500:]}")
+    return tuple(map(int, found))
+
+
+def _log_prob(executable: Path, folder: Path, points: np.ndarray, scrambles: bool) -> np.ndarray:
     """CmdStan stops at a point that it rejects, so it is started again from the next."""
     rows, done = np.full((len(points), 1 + points.shape[1]), np.nan), 0
     output, given = folder / "output.csv", folder / "points.json"
     command = [str(executable), "log_prob", f"unconstrained_params={given}"]
     command += ["data", f"file={folder / 'data.json'}", "output", f"file={output}", "sig_figs=17"]
     while done < len(points):
-        # CmdStan reads a matrix column by column, and then cuts that list into points.
         rest = points[done:]
-        cmdstanpy.write_stan_json(
-            str(given), {"params_r": rest.ravel().reshape(rest.shape, order="F")}
-        )
+        if scrambles:  # it reads a matrix column by column, and then cuts that list into points
+            rest = rest.ravel().reshape(rest.shape, order="F")
+        cmdstanpy.write_stan_json(str(given), {"params_r": rest})
         output.write_text("")
         run = partial(subprocess.run, command, capture_output=True, text=True, errors="replace")
         ended = interruptible(run, folder)
