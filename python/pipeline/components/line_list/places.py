@@ -51,8 +51,8 @@ def _point_out_slips(
         meant = list(dict.fromkeys(slips.values()))
         key = f'"{meant[0]}"' if "." in meant[0] else meant[0]
         found.warn(
-            f"these places are spelt nearly as {quoted(meant)}, but are counted apart. Join any "
-            f"that is the same, as in {found.setting(f'codes.place.{key}', 'WORD')}.",
+            f"some cases have a place spelt nearly as {quoted(meant)}, and are counted apart. "
+            f"Join any that is the same, as in {found.setting(f'codes.place.{key}', 'WORD')}.",
             cells.rows[np.isin(places, list(slips))].tolist(),
             cells.title,
         )
