@@ -90,7 +90,11 @@ def main() -> None:
                 row = pd.DataFrame([one(*case, seed)])
                 row.to_csv(out, mode="a", header=not out.exists(), index=False)
         header = ["Triangle", "Fits", "Failed", "Second try", "Lengthened", "Misfit", "Backlog"]
-        table([*header, "Later count inside 95%", "Median CPU seconds"], summary(pd.read_csv(out)))
+        fits = pd.read_csv(out)
+        table([*header, "Later count inside 95%", "Median CPU seconds"], summary(fits))
+        missed = fits.query("later < lower or later > upper")
+        missed = missed[["file", "as_of", "median", "lower", "upper", "later"]].round()
+        table(["Missed", "As of", "Nowcast", "From", "To", "Later"], missed.to_numpy())
 
 
 if __name__ == "__main__":
